@@ -1,0 +1,100 @@
+import seedrandom from "seedrandom";
+
+export type Seed = number | string;
+
+/** A source of uniform numbers in [0, 1). */
+export type Rng = () => number;
+
+const WORDS = 4;
+const UNIT = 2 ** -32;
+
+/**
+ * One random stream for each copy of an environment (xoshiro128**).
+ *
+ * A stream depends on the seed, the purpose and the copy's number, and on nothing else. All state lives in
+ * {@link state}, so copying that array saves the streams.
+ */
+export class Streams {
+  readonly state: Int32Array;
+
+  /**
+   * @param purpose - Keeps apart the streams that one seed feeds, such as "env" and "action".
+   * @param first - The number of the first copy, where these copies are a share of a larger batch.
+   */
+  constructor(
+    seed: Seed,
+    private readonly purpose: string,
+    readonly count = 1,
+    private readonly first = 0,
+  ) {
+    this.state = new Int32Array(WORDS * count);
+    this.reseed(seed);
+  }
+
+  /** Starts the streams of `copies` (by default all) again from `seed`. */
+  reseed(seed: Seed, copies: Iterable<number> = Array.from({ length: this.count }).keys()): void {
+    // The terminator is seedrandom's advice: without it, "ab" and "abab" are the same seed.
+    const source = seedrandom(`${this.purpose}/${seed}\0`);
+    const key = Int32Array.from({ length: 2 * WORDS }, () => source.int32());
+    for (const copy of copies) {
+      // Each word is a keyed permutation of the copy's number, so no two copies start alike.
+      for (let w = 0; w < WORDS; w++) {
+        this.state[WORDS * copy + w] = scramble(scramble((this.first + copy) ^ key[w]) + key[WORDS + w]);
+      }
+    }
+  }
+
+  /** Uniform in [0, 1). */
+  next(copy: number): number {
+    const { state } = this;
+    const at = WORDS * copy;
+    const a = state[at];
+    const b = state[at + 1];
+    const c = state[at + 2] ^ a;
+    const d = state[at + 3] ^ b;
+    state[at] = a ^ d;
+    state[at + 1] = b ^ c;
+    state[at + 2] = c ^ (b << 9);
+    state[at + 3] = (d << 11) | (d >>> 21);
+    const fivefold = Math.imul(b, 5);
+    return (Math.imul((fivefold << 7) | (fivefold >>> 25), 9) >>> 0) * UNIT;
+  }
+
+  /** Uniform in [low, high). */
+  uniform(copy: number, low: number, high: number): number {
+    return low + (high - low) * this.next(copy);
+  }
+
+  /** Uniform among 0 to n - 1. */
+  integer(copy: number, n: number): number {
+    return Math.floor(n * this.next(copy));
+  }
+
+  /** Standard normal (Box-Muller). */
+  normal(copy: number): number {
+    return Math.sqrt(-2 * Math.log(1 - this.next(copy))) * Math.cos(2 * Math.PI * this.next(copy));
+  }
+
+  /** Puts `values` in a uniformly random order (Fisher-Yates). */
+  shuffle(copy: number, values: Int32Array): void {
+    for (let i = values.length - 1; i > 0; i--) {
+      const j = this.integer(copy, i + 1);
+      const held = values[i];
+      values[i] = values[j];
+      values[j] = held;
+    }
+  }
+}
+
+/** One seeded stream as a function, for `spec.sample` and a program's own needs. */
+export function createRng(seed: Seed): Rng {
+  const streams = new Streams(seed, "rng");
+  return () => streams.next(0);
+}
+
+/** MurmurHash3's finaliser: a permutation of 32-bit words in which every input bit reaches every output bit. */
+function scramble(word: number): number {
+  const a = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
+  const b = Math.imul(a ^ (a >>> 13), 0xc2b2ae35);
+  return b ^ (b >>> 16);
+}
