@@ -1,0 +1,19 @@
+import { InputError } from "../checks/errors.js";
+import { show } from "../checks/words.js";
+import type * as NodePart from "./load-file-node.js";
+
+/**
+ * Runs a user's TypeScript or JavaScript file, once per process, and returns its exports. In that file,
+ * `"lockstep-rl"` is the copy of the package that is running, whatever the file's own project has installed.
+ *
+ * @param path - A path, relative to the working directory, or a `file:` URL.
+ */
+export async function loadModule(path: string): Promise<Record<string, unknown>> {
+  if (typeof process === "undefined" || !("versions" in process) || !process.versions.node) {
+    throw new InputError(`Cannot load ${show(path)}: only Node loads files. Import it and pass what it exports.`);
+  }
+  // Bundlers do not follow a specifier in a variable, so a page's bundle holds nothing of Node's.
+  const specifier = "./load-file-node.js";
+  const { loadFile } = (await import(/* @vite-ignore */ /* webpackIgnore: true */ specifier)) as typeof NodePart;
+  return loadFile(path);
+}
