@@ -1,7 +1,14 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
+const source = (file: string): string => fileURLToPath(new URL(`src/${file}`, import.meta.url));
+
 export default defineConfig({
-  resolve: { alias: { "lockstep-rl": fileURLToPath(new URL("src/index.ts", import.meta.url)) } },
-  test: { include: ["test/**/*.test.ts"], setupFiles: ["test/support/setup.ts"], testTimeout: 60_000 },
+  resolve: { alias: { "lockstep-rl/node": source("node.ts"), "lockstep-rl": source("index.ts") } },
+  test: {
+    include: ["test/**/*.test.ts"],
+    exclude: ["test/package/**"],
+    setupFiles: ["test/support/setup.ts"],
+    testTimeout: 60_000,
+  },
 });
