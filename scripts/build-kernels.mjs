@@ -1,0 +1,37 @@
+// Compiles the AssemblyScript kernels into a TypeScript module, so that they load anywhere with no file to fetch.
+import { Buffer } from "node:buffer";
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, readdirSync, renameSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+
+const script = fileURLToPath(import.meta.url);
+const sources = join(dirname(script), "../src/kernels/assembly");
+const target = join(sources, "../module.generated.ts");
+
+const inputs = [
+  script,
+  createRequire(script).resolve("assemblyscript/package.json"),
+  ...readdirSync(sources)
+    .sort()
+    .map((name) => join(sources, name)),
+];
+const digest = inputs.reduce((hash, path) => hash.update(readFileSync(path)), createHash("sha256")).digest("hex");
+const header = `// Written by scripts/build-kernels.mjs from sources with the digest ${digest}.\n`;
+
+if (!existsSync(target) || !readFileSync(target, "utf8").startsWith(header)) {
+  const { default: asc } = await import("assemblyscript/asc");
+  const flags = "-O3 --enable simd --runtime stub --importMemory --noAssert --use abort= --outFile kernels.wasm";
+  let binary;
+  const { error } = await asc.main(["index.ts", "--baseDir", sources, ...flags.split(" ")], {
+    stderr: process.stderr,
+    writeFile: (_name, contents) => void (binary = contents),
+  });
+  if (error) throw error;
+  // The rename keeps a half-written module from a build that runs at the same time.
+  const draft = `${target}.${process.pid}`;
+  writeFileSync(draft, `${header}export const MODULE_BASE64: string = "${Buffer.from(binary).toString("base64")}";\n`);
+  renameSync(draft, target);
+}

@@ -1,0 +1,88 @@
+/** The activations that kernels apply, by the number that selects each. */
+export const ACTIVATIONS = { linear: 0, relu: 1, tanh: 2 } as const;
+export type Activation = (typeof ACTIVATIONS)[keyof typeof ACTIVATIONS];
+
+/** Where an array starts in an arena, counted in floats. */
+export type Offset = number;
+
+/** In place of an offset: there is no such array. */
+export const NONE: Offset = -1;
+
+/**
+ * Arithmetic on the float32 arrays of one arena. Matrices are row-major and unpadded, of any size from 1. A kernel
+ * writes nothing but its results and its `scratch`, which has room for `inputs * outputs` floats.
+ */
+export interface Kernels {
+  /**
+   * `y = activation(x w + bias)`, with x [rows, inputs], w [inputs, outputs] and a bias that may be {@link NONE}.
+   * The bits of a row of y depend neither on the number of rows nor on its place among them.
+   */
+  dense(
+    y: Offset,
+    x: Offset,
+    w: Offset,
+    bias: Offset,
+    rows: number,
+    inputs: number,
+    outputs: number,
+    activation: Activation,
+    scratch: Offset,
+  ): void;
+
+  /** `dw += xᵀ dy`, and unless it is {@link NONE}, `dBias +=` the sum of the rows of dy. */
+  denseWeightGradient(
+    dw: Offset,
+    dBias: Offset,
+    x: Offset,
+    dy: Offset,
+    rows: number,
+    inputs: number,
+    outputs: number,
+    scratch: Offset,
+  ): void;
+
+  /** `dx = dy wᵀ`. */
+  denseInputGradient(
+    dx: Offset,
+    dy: Offset,
+    w: Offset,
+    rows: number,
+    inputs: number,
+    outputs: number,
+    scratch: Offset,
+  ): void;
+
+  /** `y = activation(x)`, where y may be x. NaN stays NaN. */
+  activate(y: Offset, x: Offset, count: number, activation: Activation): void;
+
+  /** Turns the gradient for `y = activation(x)` into the gradient for x, in place. */
+  activationGradient(gradient: Offset, y: Offset, count: number, activation: Activation): void;
+
+  /** Summed in float64, so that the result is finite whenever the values are. */
+  sumOfSquares(x: Offset, count: number): number;
+
+  /**
+   * With `g = scale * gradients`: `m = β₁ m + (1 - β₁) g`, `v = β₂ v + (1 - β₂) g²` and
+   * `values -= rate m / (√v + epsilon)`. Clears the gradients. Moments that come near the denormals become zero.
+   */
+  adam(
+    values: Offset,
+    gradients: Offset,
+    m: Offset,
+    v: Offset,
+    count: number,
+    scale: number,
+    beta1: number,
+    beta2: number,
+    rate: number,
+    epsilon: number,
+  ): void;
+}
+
+/** Zeroed memory of a fixed size, with the kernels that work on it. */
+export interface Arena {
+  /** Which kernels these are, such as "wasm". */
+  readonly name: string;
+  readonly floats: Float32Array;
+  readonly kernels: Kernels;
+}

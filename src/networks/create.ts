@@ -1,0 +1,55 @@
+import type { LayersModel } from "@tensorflow/tfjs-layers";
+import * as z from "zod";
+import { InputError } from "../checks/errors.js";
+import { parseOptions } from "../checks/options.js";
+import { CompiledNetwork } from "./compiled-network.js";
+import { compile } from "./compiler.js";
+import { allLayers, checkModel } from "./inspect.js";
+import type { Network } from "./network.js";
+import { TfjsNetwork } from "./tfjs-network.js";
+import { type TfjsCore, loadTfjs } from "./tfjs.js";
+import { ModelWeights } from "./weights.js";
+
+const networkOptions = z.strictObject({ executor: z.enum(["compiled", "tfjs"]).optional() });
+
+/** `executor` insists on one executor. Without it, a model is compiled if it can be. */
+export type NetworkOptions = z.input<typeof networkOptions>;
+
+/**
+ * Makes a network of a tfjs model with one input and one output. A model that the kernels cannot run exactly goes to
+ * the tfjs executor, with a notice that says why. The network takes the model over: `dispose` frees both.
+ */
+export async function createNetwork(model: LayersModel, options?: NetworkOptions): Promise<Network> {
+  const { executor } = parseOptions("createNetwork", networkOptions, options);
+  checkModel(model);
+  const { core } = await loadTfjs();
+  const weights = new ModelWeights(core, model);
+  const network = await execute(core, weights, executor);
+  weights.hold();
+  return network;
+}
+
+async function execute(core: TfjsCore, weights: ModelWeights, executor: NetworkOptions["executor"]): Promise<Network> {
+  const { model } = weights;
+  const notes: string[] = [];
+  let reason = "";
+  if (executor !== "tfjs") {
+    const compilation = compile(weights);
+    if ("stages" in compilation) return CompiledNetwork.create(weights, compilation.stages);
+    if (executor === "compiled") {
+      throw new InputError(
+        `Model "${model.name}" cannot be compiled: ${compilation.obstacle}. Change that, or leave out "executor".`,
+      );
+    }
+    reason = `, which is slower than compiled kernels, because ${compilation.obstacle}`;
+  }
+  for (const layer of allLayers(model)) {
+    if (layer.getClassName() !== "BatchNormalization") continue;
+    notes.push(`Layer "${layer.name}" normalises with its stored statistics, which training leaves as they are.`);
+  }
+  const network = await TfjsNetwork.create(core, weights, (note) => notes.push(note));
+  if (reason !== "" || notes.length > 0) {
+    console.warn([`Model "${model.name}" runs on TensorFlow.js${reason}.`, ...notes].join(" "));
+  }
+  return network;
+}
