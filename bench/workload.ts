@@ -1,0 +1,38 @@
+/** A program of bench/programs, and what it is told. Python and TypeScript programs keep the same contract. */
+export interface Contender {
+  name: string;
+  /** It takes its settings and a `seed` as one JSON argument, and prints its figures as a last line of JSON. */
+  program: string;
+  settings?: Record<string, unknown>;
+  /** Fewer rounds than the workload's, for a slow one. */
+  rounds?: number;
+}
+
+/** What one contender measured for one column, round by round. */
+export type Samples = (contender: Contender, column: string) => number[];
+
+/** A comparison, with the bound that it should keep, if any. */
+export type Ratio = { name: string; value: number } & ({ atLeast?: number } | { atMost: number });
+
+/** The default export of a file in bench/workloads, whose name is the workload's. */
+export interface Workload {
+  definition: string;
+  /** Given to every contender. */
+  settings: Record<string, unknown>;
+  /** In each round every contender runs once, with the round's number as its seed. */
+  rounds: number;
+  contenders: Contender[];
+  /** Headings, by the keys of the figures that the programs print. */
+  columns: Record<string, string>;
+  compare(samples: Samples): Ratio[];
+}
+
+export function median(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
+}
+
+/** Columns for programs that print a rate for each number of copies. */
+export function byCopies(copies: number[]): Record<string, string> {
+  return Object.fromEntries(copies.map((count) => [count, `${count.toLocaleString("en")} copies`]));
+}
