@@ -1,6 +1,7 @@
 // npm run bench [workload...]: Markdown on standard output, progress on standard error.
 import { readdirSync } from "node:fs";
 import { basename } from "node:path";
+import { messageOf } from "../src/checks/errors.js";
 import { suggest } from "../src/checks/words.js";
 import { launch } from "./launch.js";
 import { describeSetup, report } from "./report.js";
@@ -26,9 +27,16 @@ function measure(name: string, workload: Workload): Samples {
   for (let seed = 0; seed < workload.rounds; seed++) {
     for (const contender of workload.contenders) {
       if (seed >= (contender.rounds ?? workload.rounds)) continue;
-      const figures = launch(contender.program, { ...workload.settings, ...contender.settings, seed });
-      console.error(`${name}, round ${seed + 1} of ${workload.rounds}: ${contender.name} ${JSON.stringify(figures)}`);
-      runs.push({ contender, figures });
+      const heading = `${name}, round ${seed + 1} of ${workload.rounds}: ${contender.name}`;
+      try {
+        const figures = launch(contender.program, { ...workload.settings, ...contender.settings, seed });
+        console.error(heading, JSON.stringify(figures));
+        runs.push({ contender, figures });
+      } catch (error) {
+        // One contender's failure should not cost the others' figures.
+        console.error(heading, messageOf(error));
+        process.exitCode = 1;
+      }
     }
   }
   return (contender, column) =>

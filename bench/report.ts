@@ -23,7 +23,13 @@ export function report(name: string, workload: Workload, samples: Samples): stri
     contender.name,
     ...Object.keys(workload.columns).map((column) => spread(samples(contender, column))),
   ]);
-  const ratios = workload.compare(samples).map((ratio) => [ratio.name, compact.format(ratio.value), verdict(ratio)]);
+  const ratios = workload
+    .compare(samples)
+    .map((ratio) =>
+      Number.isFinite(ratio.value)
+        ? [ratio.name, compact.format(ratio.value), verdict(ratio)]
+        : [ratio.name, "**a contender failed**", ""],
+    );
   return [
     `### ${name}`,
     `${workload.definition} Median (least to greatest) of ${workload.rounds} rounds.`,
