@@ -5,6 +5,11 @@ import { show, suggest } from "./words.js";
 /** A whole number of at least 1. */
 export const count = z.int().min(1);
 
+/** A count, or Infinity for no limit. */
+export const limit = z.union([count, z.literal(Infinity)], {
+  error: "must be a whole number of at least 1, or Infinity",
+});
+
 /** Seeds are whole numbers or text. */
 export const seed = z.union([z.int(), z.string()], { error: "must be a whole number or a string" });
 

@@ -18,7 +18,7 @@ const mlpOptions = z.strictObject({
 /** By default `hidden` is [64, 64], `activation` "tanh", `outputGain` 1 and `seed` 0. */
 export type MlpOptions = z.input<typeof mlpOptions>;
 
-/** With gradients, moments and scratch, this many weights fill an arena. */
+/** With gradients and moments, this many weights fill an arena. */
 const MOST_WEIGHTS = 100_000_000;
 
 /**
@@ -39,7 +39,7 @@ export async function mlp(options: MlpOptions): Promise<LayersModel> {
   for (const [i, units] of sizes.slice(1).entries()) {
     const isLast = i === hidden.length;
     const gain = isLast ? outputGain : Math.SQRT2;
-    const kernel = await orthogonal(sizes[i], units, gain, new Streams(seed, "weights", 1, i));
+    const kernel = await orthogonal(sizes[i], units, gain, new Streams(seed, `weights/${i}`));
     const layer = tf.layers.dense({
       units,
       inputShape: i === 0 ? [inputs] : undefined,

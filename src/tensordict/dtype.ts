@@ -1,0 +1,58 @@
+/** The typed array that holds each dtype. A bool is 0 or 1. */
+export interface ArrayOf {
+  bool: Uint8Array;
+  uint8: Uint8Array;
+  int32: Int32Array;
+  float32: Float32Array;
+  float64: Float64Array;
+}
+
+export type DType = keyof ArrayOf;
+export type TypedArray = ArrayOf[DType];
+
+export const DTYPES = ["bool", "uint8", "int32", "float32", "float64"] as const;
+
+export const ARRAY_TYPES = {
+  bool: Uint8Array,
+  uint8: Uint8Array,
+  int32: Int32Array,
+  float32: Float32Array,
+  float64: Float64Array,
+} as const;
+
+const FLOAT32_MAX = (2 - 2 ** -23) * 2 ** 127;
+
+/** The least and the greatest finite value of each dtype. */
+export const RANGES: Readonly<Record<DType, readonly [number, number]>> = {
+  bool: [0, 1],
+  uint8: [0, 255],
+  int32: [-(2 ** 31), 2 ** 31 - 1],
+  float32: [-FLOAT32_MAX, FLOAT32_MAX],
+  float64: [-Number.MAX_VALUE, Number.MAX_VALUE],
+};
+
+export function isFloat(dtype: DType): boolean {
+  return dtype === "float32" || dtype === "float64";
+}
+
+/** Whether storing `value` keeps it: a typed array would wrap or cut a whole number that does not fit. */
+export function fits(value: number, dtype: DType): boolean {
+  return isFloat(dtype) || (Number.isInteger(value) && value >= RANGES[dtype][0] && value <= RANGES[dtype][1]);
+}
+
+/** The dtype that a typed array holds, or undefined for anything else. */
+export function dtypeOf(data: unknown): DType | undefined {
+  return DTYPES.find((dtype) => dtype !== "bool" && data instanceof ARRAY_TYPES[dtype]);
+}
+
+/** `length` zeros. */
+export function allocate<D extends DType>(dtype: D, length: number): ArrayOf[D] {
+  return new ARRAY_TYPES[dtype](length) as ArrayOf[D];
+}
+
+/** The position of the first NaN or infinity, or -1. */
+export function firstNonFinite(data: TypedArray, from = 0, to = data.length): number {
+  // x - x is 0 for every other x.
+  for (let at = from; at < to; at++) if (data[at] - data[at] !== 0) return at;
+  return -1;
+}

@@ -1,0 +1,72 @@
+import { InputError } from "../checks/errors.js";
+import { show } from "../checks/words.js";
+
+export type Shape = readonly number[];
+
+export function sizeOf(shape: Shape): number {
+  let size = 1;
+  for (const length of shape) size *= length;
+  return size;
+}
+
+export function formatShape(shape: Shape): string {
+  return `[${shape.join(", ")}]`;
+}
+
+export function startsWith(shape: Shape, leading: Shape): boolean {
+  return leading.length <= shape.length && leading.every((length, dim) => shape[dim] === length);
+}
+
+export function sameShape(a: Shape, b: Shape): boolean {
+  return a.length === b.length && startsWith(a, b);
+}
+
+export function checkShape(shape: unknown, what: string): asserts shape is Shape {
+  if (!Array.isArray(shape) || !shape.every((length) => Number.isInteger(length) && length >= 0)) {
+    throw new InputError(`${what} must be an array of whole numbers, such as [4] or [], but got ${show(shape)}.`);
+  }
+}
+
+/** A position among `length`, counted from the end if negative. */
+export function resolvePosition(position: number, length: number, what: string): number {
+  if (!Number.isInteger(position) || position < -length || position >= length) {
+    const range = length === 0 ? "there is none" : `use ${-length} to ${length - 1}`;
+    throw new InputError(`${what} ${show(position)} is out of range: ${range}.`);
+  }
+  return position < 0 ? position + length : position;
+}
+
+/** The shape that `wanted` asks of the elements of `from`, with its one -1, if any, worked out. */
+export function resolveShape(from: Shape, wanted: Shape): number[] {
+  checkShape(Array.isArray(wanted) ? wanted.map((length: unknown) => (length === -1 ? 1 : length)) : wanted, "A shape");
+  const rest = sizeOf(wanted.filter((length) => length !== -1));
+  const shape = wanted.map((length) => (length === -1 ? sizeOf(from) / rest : length));
+  const ambiguous = wanted.indexOf(-1) !== wanted.lastIndexOf(-1);
+  if (ambiguous || !shape.every(Number.isInteger) || sizeOf(shape) !== sizeOf(from)) {
+    throw new InputError(
+      `Cannot reshape ${formatShape(from)} to ${formatShape(wanted)}: ` +
+        `the new shape must hold ${sizeOf(from)} elements, with at most one -1.`,
+    );
+  }
+  return shape;
+}
+
+/** `shape` with `remove` dimensions from `dim` on replaced by `insert`. */
+export function spliced<T>(shape: readonly T[], dim: number, remove: number, ...insert: T[]): T[] {
+  return [...shape.slice(0, dim), ...insert, ...shape.slice(dim + remove)];
+}
+
+/** Row-major data as three dimensions: those before `dim`, `dim` itself, and those after it. */
+export function around(shape: Shape, dim: number): { outer: number; length: number; inner: number } {
+  return { outer: sizeOf(shape.slice(0, dim)), length: shape[dim], inner: sizeOf(shape.slice(dim + 1)) };
+}
+
+/** The start and end of a slice, read as `Array.prototype.slice` reads them. */
+export function resolveRange(start: number, end: number | undefined, length: number): [number, number] {
+  const clamp = (edge: number): number => {
+    if (!Number.isInteger(edge)) throw new InputError(`A slice takes whole numbers, but got ${show(edge)}.`);
+    return edge < 0 ? Math.max(0, length + edge) : Math.min(edge, length);
+  };
+  const from = clamp(start);
+  return [from, Math.max(from, clamp(end ?? length))];
+}
