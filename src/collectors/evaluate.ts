@@ -1,0 +1,92 @@
+import * as z from "zod";
+import { LockstepError } from "../checks/errors.js";
+import { count, parseOptions, seed } from "../checks/options.js";
+import { CopyPicker } from "../envs/copies.js";
+import { type Env, checkEnvArgument } from "../envs/env.js";
+import type { Policy } from "../envs/policy.js";
+import { Runner } from "../envs/runner.js";
+import type { Seed } from "../random/streams.js";
+import { nextTurn } from "./next-turn.js";
+
+export interface EvaluateOptions {
+  /** By default 100. */
+  episodes?: number;
+  /** Whether the policy takes its likeliest action (the default), or samples as in training. */
+  greedy?: boolean;
+  /** Reseeds the environment first, so that every evaluation meets the same starts. */
+  seed?: Seed;
+}
+
+/** Returns and lengths are those of the environment itself, whatever transforms make of its rewards. */
+export interface Evaluation {
+  meanReturn: number;
+  /** The standard deviation of the returns. */
+  stdReturn: number;
+  meanLength: number;
+  episodes: number;
+  returns: number[];
+  lengths: number[];
+}
+
+const schema = z.strictObject({
+  episodes: count.max(1e7).default(100),
+  greedy: z.boolean().default(true),
+  seed: seed.optional(),
+});
+
+/** Without a time limit, a policy that is stuck would never finish. */
+const LONGEST_UNLIMITED_EPISODE = 100_000;
+const FRAMES_PER_TURN = 16_384;
+
+/**
+ * Plays whole episodes, and changes nothing in the policy. Without a policy, actions are random.
+ *
+ * Each copy owes a fixed share of the episodes. Taking the first ones to finish would favour short episodes.
+ */
+export async function evaluate(env: Env, policy?: Policy, options?: EvaluateOptions): Promise<Evaluation> {
+  checkEnvArgument("evaluate", env);
+  const { episodes, greedy, seed } = parseOptions("evaluate", schema, options);
+  const { core, numEnvs } = env;
+  const returns = new Array<number>(episodes).fill(0);
+  const lengths = new Array<number>(episodes).fill(0);
+  // Copy i plays episodes i, i + numEnvs, i + 2 * numEnvs and so on.
+  const current = core.all.slice();
+  const playing = Uint8Array.from(current, (episode) => Number(episode < episodes));
+  const runner = new Runner(core, env.stage, policy, {
+    greedy,
+    onEnd(ended) {
+      for (const i of ended) {
+        returns[current[i]] = core.episodeReturn[i];
+        lengths[current[i]] = core.episodeLength[i];
+        current[i] += numEnvs;
+        playing[i] = Number(current[i] < episodes);
+      }
+    },
+  });
+  if (seed !== undefined) env.store.reseed(seed, core.all);
+  runner.start();
+  const picker = new CopyPicker(numEnvs);
+  for (let frames = 0; playing.includes(1); frames += numEnvs) {
+    runner.step(picker.pick(core.all, playing));
+    if (frames < FRAMES_PER_TURN) continue;
+    frames = 0;
+    checkEpisodesEnd(env);
+    await nextTurn();
+  }
+  const meanReturn = mean(returns);
+  const stdReturn = Math.sqrt(mean(returns.map((value) => (value - meanReturn) ** 2)));
+  return { meanReturn, stdReturn, meanLength: mean(lengths), episodes, returns, lengths };
+}
+
+function checkEpisodesEnd({ id, maxSteps, core }: Env): void {
+  const copy = maxSteps < Infinity ? -1 : core.episodeLength.findIndex((length) => length > LONGEST_UNLIMITED_EPISODE);
+  if (copy < 0) return;
+  throw new LockstepError(
+    `${id}: evaluate gave up on copy ${copy}, whose episode has not ended in ${LONGEST_UNLIMITED_EPISODE} steps. ` +
+      'Give the environment a time limit with "maxSteps".',
+  );
+}
+
+function mean(values: readonly number[]): number {
+  return values.reduce((sum, value) => sum + value, 0) / values.length;
+}

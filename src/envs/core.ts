@@ -1,0 +1,112 @@
+import { InputError } from "../checks/errors.js";
+import { parseOptions } from "../checks/options.js";
+import type { Streams } from "../random/streams.js";
+import { CompositeSpec, leavesOf } from "../specs/composite.js";
+import { DiscreteSpec } from "../specs/discrete.js";
+import { arraysOf } from "../specs/plain.js";
+import { spec } from "../specs/spec.js";
+import { ARRAY_TYPES } from "../tensordict/dtype.js";
+import { zeros } from "../tensordict/tensor.js";
+import { type Copies, allCopies } from "./copies.js";
+import { type EnvDescription, type EnvOptions, descriptionSchema, envOptionsSchema } from "./description.js";
+import { ParamTable } from "./params.js";
+import { type Port, type Rules, SIGNAL_SPECS } from "./stage.js";
+import { Store } from "./store.js";
+
+const MAX_STEP_BYTES = 2 ** 31;
+
+/** What the engine keeps for every environment: buffers, streams, parameters, and each copy's episode so far. */
+export class Core {
+  readonly id: string;
+  readonly numEnvs: number;
+  readonly maxSteps: number;
+  readonly all: Copies;
+  readonly store: Store;
+  readonly port: Port;
+  /** The port's typed arrays, nested as its keys are. */
+  readonly arrays: unknown;
+  readonly params: ParamTable;
+  /** The streams of the environment's rules, and those that policies sample actions from. */
+  readonly random: Streams;
+  readonly actionRandom: Streams;
+  /** The sum of the environment's own rewards and the number of its own steps, whatever transforms make of them. */
+  readonly episodeReturn: Float64Array;
+  readonly episodeLength: Int32Array;
+  /** Counts steps and resets, so that a collector can tell when someone else has used the environment. */
+  readonly clock: Float64Array;
+
+  constructor(description: EnvDescription, options: EnvOptions) {
+    const { id, maxSteps } = parseOptions("Env", descriptionSchema, description);
+    const given = parseOptions(id, envOptionsSchema, options);
+    const { numEnvs } = given;
+    this.id = id;
+    this.numEnvs = numEnvs;
+    this.maxSteps = given.maxSteps ?? maxSteps ?? Infinity;
+    this.all = allCopies(numEnvs);
+    this.store = new Store(id, numEnvs, given.seed);
+    this.port = createPort(description, numEnvs);
+    for (const [path, leaf] of this.port.output.leaves()) this.store.addRows(["output", ...path], leaf);
+    this.arrays = arraysOf(this.port.output.exclude().set("action", this.port.input.get("action")));
+    this.params = new ParamTable(id, description.params ?? {}, numEnvs, this.store);
+    this.params.set(given.params);
+    this.random = this.store.addStreams("env");
+    this.actionRandom = this.store.addStreams("action");
+    this.episodeReturn = this.store.addRows(["episode", "return"], zeros([numEnvs], "float64")).data;
+    this.episodeLength = this.store.addRows(["episode", "length"], zeros([numEnvs], "int32")).data;
+    this.clock = this.store.addShared(["clock"], zeros([], "float64")).data;
+  }
+
+  /** Wraps an author's rules in the bookkeeping of episodes: clear signals, the time limit, and `done`. */
+  track(rules: Rules): Rules {
+    const { episodeReturn, episodeLength, clock, maxSteps } = this;
+    const { reward, terminated, truncated, done } = this.port.signals;
+    return {
+      step(copies) {
+        clock[0]++;
+        for (const i of copies) reward[i] = 0;
+        rules.step(copies);
+        for (const i of copies) {
+          episodeReturn[i] += reward[i];
+          if (++episodeLength[i] >= maxSteps) truncated[i] = 1;
+          done[i] = terminated[i] | truncated[i];
+        }
+      },
+      reset(copies, hints) {
+        clock[0]++;
+        for (const i of copies) {
+          episodeReturn[i] = episodeLength[i] = reward[i] = 0;
+          terminated[i] = truncated[i] = done[i] = 0;
+        }
+        rules.reset(copies, hints);
+      },
+    };
+  }
+}
+
+function createPort({ id, observation, action, masked, info }: EnvDescription, numEnvs: number): Port {
+  const inputSpec = new CompositeSpec({ action });
+  let outputSpec: CompositeSpec = new CompositeSpec({ observation, ...SIGNAL_SPECS });
+  if (info) outputSpec = outputSpec.with("info", info);
+  if (masked) {
+    if (!(action instanceof DiscreteSpec)) {
+      throw new InputError(`${id}: an action mask needs a spec.discrete action, but the action is a ${action.kind}.`);
+    }
+    outputSpec = outputSpec.with("action_mask", spec.box({ dtype: "bool", shape: [action.n] }));
+  }
+  const leaves = [...leavesOf(inputSpec), ...leavesOf(outputSpec)];
+  const bytes = leaves.reduce((sum, [, leaf]) => sum + leaf.size * ARRAY_TYPES[leaf.dtype].BYTES_PER_ELEMENT, 0);
+  if (bytes * numEnvs > MAX_STEP_BYTES) {
+    const most = Math.floor(MAX_STEP_BYTES / bytes);
+    throw new InputError(
+      `${id}: one step of ${numEnvs} copies would take over 2 GiB. Use at most ${most} for numEnvs.`,
+    );
+  }
+  const output = outputSpec.zero([numEnvs]);
+  const signals = {
+    reward: output.get("reward", "float32").data,
+    terminated: output.get("terminated", "bool").data,
+    truncated: output.get("truncated", "bool").data,
+    done: output.get("done", "bool").data,
+  };
+  return { numEnvs, inputSpec, input: inputSpec.zero([numEnvs]), outputSpec, output, signals };
+}

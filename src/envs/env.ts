@@ -1,0 +1,263 @@
+import * as z from "zod";
+import { InputError } from "../checks/errors.js";
+import { count, parseOptions, seed } from "../checks/options.js";
+import { show } from "../checks/words.js";
+import type { Seed, Streams } from "../random/streams.js";
+import type { CompositeSpec, Spec } from "../specs/composite.js";
+import type { InferArrays } from "../specs/plain.js";
+import type { ArrayOf, DType } from "../tensordict/dtype.js";
+import { type Shape, formatShape, sameShape } from "../tensordict/shape.js";
+import { type Tensor, isList, zeros } from "../tensordict/tensor.js";
+import { type Entry, TensorDict } from "../tensordict/tensordict.js";
+import { type Copies, CopyPicker } from "./copies.js";
+import { Core } from "./core.js";
+import type { EnvDescription, EnvOptions } from "./description.js";
+import { guard, notRunning } from "./guard.js";
+import type { ParamColumns, ParamValues, Params } from "./params.js";
+import { type Act, type Policy, bindPolicy, loadInputs } from "./policy.js";
+import { Runner } from "./runner.js";
+import { type Port, type ResetHints, type Rules, SIGNAL_SPECS, type Stage, visible } from "./stage.js";
+import type { Store } from "./store.js";
+
+/** The typed arrays of all copies, a row for each, that an environment's rules read and write. */
+export interface Buffers<O, A> {
+  readonly action: InferArrays<A>;
+  readonly observation: InferArrays<O>;
+  /** The reward and both flags are 0 when a step begins. The engine sets `truncated` at the time limit. */
+  readonly reward: Float32Array;
+  readonly terminated: Uint8Array;
+  readonly truncated: Uint8Array;
+  /** These two exist if the description asks for them. */
+  readonly action_mask: Uint8Array;
+  readonly info: InferArrays<CompositeSpec>;
+}
+
+export interface ResetOptions {
+  /** Starts the random streams of the copies that are reset again from this seed. */
+  seed?: Seed;
+  /** Passed to the environment's own reset. */
+  options?: ResetHints;
+}
+
+const resetSchema = z.strictObject({ seed: seed.optional(), options: z.record(z.string(), z.unknown()).default({}) });
+const rolloutSchema = z.strictObject({ steps: count });
+const restoreSchema = z.strictObject({
+  from: z.custom<ArrayLike<number>>(isList, { error: "must be an array" }).optional(),
+});
+
+/**
+ * Many copies of an environment that step together.
+ *
+ * To write one, describe it to the constructor, keep its state in {@link allocate}d arrays, and write
+ * {@link resetCopies} and {@link stepCopies}. Masks, seeds, checks, the time limit and snapshots are the engine's.
+ */
+export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Params> {
+  /** @internal */
+  readonly core: Core;
+  #link: Link;
+
+  /** @param source - What this environment is, or another one that it builds on. */
+  constructor(source: EnvDescription<O, A, P> | Env, options: EnvOptions<P> = {}) {
+    if (source instanceof Env) {
+      this.core = source.core;
+      this.#link = source.#link;
+    } else {
+      this.core = new Core(source as EnvDescription, options as EnvOptions);
+      this.#link = link(this.core, this.core.port, this.core.track(this.rules()), this.core.store);
+    }
+  }
+
+  /** Writes a new state and its observation for each of `copies`. */
+  protected abstract resetCopies(copies: Copies, options: ResetHints): void;
+
+  /** Reads the action of each of `copies`, moves its state, and writes its observation, reward and `terminated`. */
+  protected abstract stepCopies(copies: Copies): void;
+
+  get id(): string {
+    return this.core.id;
+  }
+
+  get numEnvs(): number {
+    return this.core.numEnvs;
+  }
+
+  /** The environment's own time limit, or Infinity. */
+  get maxSteps(): number {
+    return this.core.maxSteps;
+  }
+
+  /** The spec of one copy's `observation`. */
+  get observationSpec(): O {
+    return this.outputSpec.get("observation") as O;
+  }
+
+  /** The spec of one copy's `action`. */
+  get actionSpec(): A {
+    return this.stage.port.inputSpec.get("action") as A;
+  }
+
+  /** The spec of all that a step writes under `next`. */
+  get outputSpec(): CompositeSpec {
+    return this.stage.port.outputSpec;
+  }
+
+  /** Each parameter's value for every copy. {@link setParams} changes them. */
+  get params(): ParamColumns<P> {
+    return this.core.params.columns as ParamColumns<P>;
+  }
+
+  /** @internal */
+  get stage(): Stage {
+    return this.#link.stage;
+  }
+
+  /** @internal */
+  get store(): Store {
+    return this.#link.store;
+  }
+
+  /** Sets parameters, from the next step on: for each name, one value for all copies or an array of one for each. */
+  setParams(values: ParamValues<P>): void {
+    this.core.params.set(values as ParamValues);
+  }
+
+  /** Starts new episodes in all copies or, if `td` has `_reset`, in those. Returns what every copy now shows. */
+  reset(td?: TensorDict, options?: ResetOptions): TensorDict {
+    const given = options ? parseOptions(`${this.id}: reset`, resetSchema, options) : { options: {} };
+    const copies = td === undefined ? this.core.all : this.masked(td, "_reset");
+    const { started, stage, store } = this.#link;
+    if (copies.length < this.numEnvs && started.includes(0)) throw notRunning(this.id, started.indexOf(0), false);
+    if (given.seed !== undefined) store.reseed(given.seed, copies);
+    if (copies.length > 0) stage.reset(copies, given.options);
+    return visible(stage.port).clone();
+  }
+
+  /**
+   * Applies `action` to all copies or, if `td` has `_step`, to those, and returns the transition. It never resets. A
+   * copy that does not move earns 0 and shows what it showed before.
+   */
+  step(td: TensorDict): TensorDict {
+    const { stage } = this;
+    const copies = this.masked(td, "_step");
+    loadInputs(td, stage.port, this.id);
+    const transition = visible(stage.port);
+    for (const [path, leaf] of td.exclude("next", "_reset").leaves())
+      if (!transition.has(path)) transition.set(path, leaf);
+    const result = transition.clone();
+    if (copies.length > 0) stage.step(copies);
+    const next = stage.port.output.clone();
+    if (copies.length < this.numEnvs && next.has("reward")) {
+      const reward = next.get("reward").data.fill(0);
+      for (const i of copies) reward[i] = stage.port.signals.reward[i];
+    }
+    return result.set("next", next);
+  }
+
+  /** A random action for every copy, from its own stream, that obeys `action_mask`. Finished copies get zeros. */
+  sampleAction(): A extends CompositeSpec ? TensorDict : Tensor {
+    const { stage, picker } = this.#link;
+    const options = { where: this.id, random: this.core.actionRandom, greedy: false };
+    const act = (this.#link.actAtRandom ??= bindPolicy(undefined, stage.port, options).act);
+    for (const [, leaf] of stage.port.input.leaves()) leaf.data.fill(0);
+    act(picker.pick(this.core.all, stage.port.signals.done, false));
+    return stage.port.input.get<Entry>("action").clone() as A extends CompositeSpec ? TensorDict : Tensor;
+  }
+
+  /**
+   * Resets all copies and takes `steps` steps, by default with random actions. A copy that finishes is reset within
+   * the same step. The result has batch size [steps, numEnvs].
+   */
+  rollout(steps: number, policy?: Policy): TensorDict {
+    parseOptions(`${this.id}: rollout`, rolloutSchema, { steps });
+    const runner = new Runner(this.core, this.stage, policy);
+    runner.start();
+    return runner.record(steps).batch;
+  }
+
+  /** A copy of all that decides the future: states, parameters, transforms and random streams. */
+  snapshot(): TensorDict {
+    return this.store.snapshot();
+  }
+
+  /**
+   * Goes back to a snapshot of this environment, or of one made the same way, and returns what every copy then shows.
+   * With `from`, copy i takes the state of the snapshot's copy `from[i]`, so the numbers of copies may differ.
+   */
+  restore(snapshot: TensorDict, options?: { from?: ArrayLike<number> }): TensorDict {
+    this.store.restore(snapshot, parseOptions(`${this.id}: restore`, restoreSchema, options).from);
+    return visible(this.stage.port).clone();
+  }
+
+  /** Frees what the environment holds beyond memory. Override it if yours holds any. */
+  close(): void {
+    // Typed arrays need no freeing.
+  }
+
+  /** Each copy's random stream. */
+  protected get random(): Streams {
+    return this.core.random;
+  }
+
+  protected get buffers(): Buffers<O, A> {
+    return this.core.arrays as Buffers<O, A>;
+  }
+
+  /** Zeroed state of the given shape for each copy, which snapshots cover. */
+  protected allocate<D extends DType = "float64">(
+    name: string,
+    shape: Shape = [],
+    dtype: D = "float64" as D,
+  ): ArrayOf[D] {
+    return this.core.store.addRows(["state", name], zeros([this.numEnvs, ...shape], dtype)).data;
+  }
+
+  /**
+   * Makes this environment show `port`, which builds on that of `base`.
+   *
+   * @internal
+   */
+  protected connect(base: Env, port: Port, store: Store): void {
+    this.#link = link(this.core, port, this.rules(), store, base.stage.port);
+  }
+
+  private rules(): Rules {
+    return { step: (copies) => this.stepCopies(copies), reset: (copies, hints) => this.resetCopies(copies, hints) };
+  }
+
+  private masked(td: unknown, key: "_reset" | "_step"): Copies {
+    const where = this.id;
+    const batchSize = [this.numEnvs];
+    if (!(td instanceof TensorDict)) {
+      const usage = key === "_reset" ? "reset(undefined, { seed })" : 'step(td.set("action", action))';
+      throw new InputError(`${where}: ${key.slice(1)} takes a TensorDict, but got ${show(td)}. Write ${usage}.`);
+    }
+    if (td.batchSize.length > 0 && !sameShape(td.batchSize, batchSize)) {
+      throw new InputError(
+        `${where}: the batch size must be [${this.numEnvs}] (numEnvs), but is ${formatShape(td.batchSize)}.`,
+      );
+    }
+    if (!td.has(key)) return this.core.all;
+    const mask = SIGNAL_SPECS.done.checkLayout(td.get(key), { where, path: [key], batchSize });
+    return this.#link.picker.pick(this.core.all, mask.data);
+  }
+}
+
+/** An environment's way into its copies. It is replaced when the transforms change. */
+interface Link {
+  readonly stage: Stage;
+  readonly store: Store;
+  readonly started: Uint8Array;
+  readonly picker: CopyPicker;
+  actAtRandom?: Act;
+}
+
+function link({ id, numEnvs }: Core, port: Port, rules: Rules, store: Store, inner?: Port): Link {
+  const started = store.addRows(["started", String(store.depth)], zeros([numEnvs], "bool")).data;
+  return { stage: guard(port, rules, { id, started, inner }), store, started, picker: new CopyPicker(numEnvs) };
+}
+
+/** Refuses anything but an environment. The usual slip is a missing `await`. */
+export function checkEnvArgument(where: string, env: unknown): asserts env is Env {
+  if (env instanceof Env) return;
+  throw new InputError(`${where}: expected an environment, but got ${show(env)}. Make one with "await make(...)".`);
+}

@@ -1,0 +1,133 @@
+import { InputError } from "../checks/errors.js";
+import { show } from "../checks/words.js";
+import type { Streams } from "../random/streams.js";
+import { type Spec, leavesOf } from "../specs/composite.js";
+import { DiscreteSpec, pickAllowed } from "../specs/discrete.js";
+import { spec } from "../specs/spec.js";
+import { formatKey } from "../tensordict/key.js";
+import { describe } from "../tensordict/tensor.js";
+import { TensorDict } from "../tensordict/tensordict.js";
+import type { Copies } from "./copies.js";
+import { type Port, visible } from "./stage.js";
+
+/** What a policy module binds to. */
+export interface PolicyContext {
+  /** Opens error messages: the environment's id. */
+  readonly where: string;
+  /** The buffers of every step: `observation` and the rest to read, `action` to write. Keys set here are recorded. */
+  readonly td: TensorDict;
+  readonly actionSpec: Spec;
+  /** Each copy's stream for sampling actions. */
+  readonly random: Streams;
+  /** Whether to take the likeliest action, and not a sample. */
+  readonly greedy: boolean;
+}
+
+/** Writes the actions of some copies. */
+export type Act = (copies: Copies) => void;
+
+/** A policy that finds its buffers once, and then acts without allocating. */
+export interface PolicyModule {
+  bind(context: PolicyContext): Act;
+}
+
+/** A policy that sets `action` on a TensorDict, which is its own to keep. Other keys that it sets are recorded too. */
+export type PolicyFunction = (td: TensorDict) => unknown;
+
+export type Policy = PolicyModule | PolicyFunction;
+
+/** Binds any policy to a port. `td` holds what a transition records besides `next`. */
+export function bindPolicy(
+  policy: Policy | undefined,
+  port: Port,
+  options: Pick<PolicyContext, "where" | "random" | "greedy">,
+): { td: TensorDict; act: Act } {
+  const td = visible(port);
+  for (const [path, leaf] of port.input.leaves()) td.set(path, leaf);
+  const context = { ...options, td, actionSpec: port.inputSpec.get("action") };
+  if (policy === undefined) return { td, act: actAtRandom(context) };
+  if (typeof policy === "function") return { td, act: actByFunction(policy, port, context) };
+  if (typeof (policy as Partial<PolicyModule> | null)?.bind === "function") return { td, act: policy.bind(context) };
+  throw new InputError(
+    `${options.where}: a policy is a module such as agent.policy, or a function that sets "action", but got ${show(policy)}.`,
+  );
+}
+
+/** Copies what a step reads from `td` into the port, once all of it has the right dtypes and shapes. */
+export function loadInputs(td: TensorDict, port: Port, where: string): void {
+  const moves = leavesOf(port.inputSpec).map(([path, spec]) => ({
+    from: spec.checkLayout(td.has(path) ? td.get(path) : undefined, { where, path, batchSize: [port.numEnvs] }),
+    to: port.input.get(path),
+  }));
+  for (const { from, to } of moves) to.data.set(from.data);
+}
+
+/** The `action_mask` of `td` for `n` choices, if it has one. */
+export function maskOf(td: TensorDict, n: number, where: string): Uint8Array | undefined {
+  if (!td.has("action_mask")) return undefined;
+  const place = { where, path: ["action_mask"], batchSize: td.batchSize };
+  return spec.box({ dtype: "bool", shape: [n] }).checkLayout(td.get("action_mask"), place).data;
+}
+
+/** The error for a copy whose mask leaves no choice. */
+export function noChoice(where: string, copy: number): InputError {
+  return new InputError(`${where}: "action_mask" allows copy ${copy} no action. Allow one, or end the episode there.`);
+}
+
+function actAtRandom({ where, td, actionSpec, random }: PolicyContext): Act {
+  if (actionSpec instanceof DiscreteSpec) {
+    const { n } = actionSpec;
+    const action = td.get("action", "int32").data;
+    const mask = maskOf(td, n, where);
+    return (copies) => {
+      for (const i of copies) {
+        action[i] = mask ? pickAllowed(mask, i, n, random.next(i)) : random.integer(i, n);
+        if (action[i] < 0) throw noChoice(where, i);
+      }
+    };
+  }
+  const leaves = leavesOf(actionSpec, ["action"]).map(([path, spec]) => ({ spec, data: td.get(path).data }));
+  let copy = 0;
+  const rng = (): number => random.next(copy);
+  return (copies) => {
+    for (const { spec, data } of leaves) for (copy of copies) spec.draw(data, copy * spec.size, rng);
+  };
+}
+
+function actByFunction(policy: PolicyFunction, port: Port, { where, td }: PolicyContext): Act {
+  const shown = visible(port);
+  const known = td.leaves().map(([path]) => path);
+  let extras: TensorDict | undefined;
+  return () => {
+    const given = shown.clone();
+    const returned = policy(given);
+    if (returned instanceof Promise) {
+      throw new InputError(`${where}: the policy returned a promise, but stepping is synchronous. Remove its "async".`);
+    }
+    const result = returned instanceof TensorDict ? returned : given;
+    loadInputs(result, port, where);
+    const added = result.exclude(...known);
+    if (!extras) {
+      extras = added.clone();
+      for (const [path, leaf] of extras.leaves()) td.set(path, leaf);
+    }
+    copyExtras(added, extras, where);
+  };
+}
+
+/** A batch has one tensor for each key, so a policy must set the same ones at every step. */
+function copyExtras(from: TensorDict, to: TensorDict, where: string): void {
+  const layout = (dict: TensorDict): string =>
+    dict
+      .leaves()
+      .map(([path, leaf]) => `${formatKey(path)} (${describe(leaf)})`)
+      .sort()
+      .join(", ") || "nothing";
+  if (layout(from) !== layout(to)) {
+    throw new InputError(
+      `${where}: besides the action, the policy set ${layout(to)} at its first step, but now ${layout(from)}. ` +
+        "Set the same keys at every step.",
+    );
+  }
+  for (const [path, leaf] of from.leaves()) to.get(path).data.set(leaf.data);
+}

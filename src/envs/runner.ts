@@ -1,0 +1,113 @@
+import { InputError } from "../checks/errors.js";
+import type { TypedArray } from "../tensordict/dtype.js";
+import { zeros } from "../tensordict/tensor.js";
+import { TensorDict } from "../tensordict/tensordict.js";
+import { type Copies, CopyPicker } from "./copies.js";
+import type { Core } from "./core.js";
+import { type Act, type Policy, bindPolicy } from "./policy.js";
+import type { Stage } from "./stage.js";
+
+const MAX_BATCH_BYTES = 2 ** 33;
+const MAX_TENSOR_LENGTH = 2 ** 32 - 1;
+const NO_HINTS = Object.freeze({});
+
+export interface RunnerOptions {
+  greedy?: boolean;
+  /** Hears of the copies whose episodes have just ended, before they are reset. */
+  onEnd?: (copies: Copies) => void;
+}
+
+/** A live buffer, and the tensor of a batch that takes one row of it at each step. */
+interface Track {
+  readonly live: TypedArray;
+  readonly rows: TypedArray;
+}
+
+/** A time-major batch, with the tracks to copy before each step and after it. */
+export interface Recording {
+  readonly batch: TensorDict;
+  readonly before: readonly Track[];
+  readonly after: readonly Track[];
+}
+
+/** The loop of rollouts, collectors and evaluation: act, step, and reset the copies that have finished. */
+export class Runner {
+  /** What a transition records besides `next`. */
+  readonly td: TensorDict;
+  private readonly act: Act;
+  private readonly ended: CopyPicker;
+
+  constructor(
+    private readonly core: Core,
+    readonly stage: Stage,
+    policy: Policy | undefined,
+    private readonly options: RunnerOptions = {},
+  ) {
+    const bound = bindPolicy(policy, stage.port, {
+      where: core.id,
+      random: core.actionRandom,
+      greedy: options.greedy ?? false,
+    });
+    this.td = bound.td;
+    this.act = bound.act;
+    this.ended = new CopyPicker(core.numEnvs);
+  }
+
+  /** Resets all copies. */
+  start(): void {
+    this.stage.reset(this.core.all, NO_HINTS);
+  }
+
+  /** One step of `copies`, of which nothing is kept. */
+  step(copies: Copies): void {
+    this.act(copies);
+    this.stage.step(copies);
+    this.restartEnded(copies);
+  }
+
+  /** `steps` steps of all copies, as a batch of size [steps, numEnvs]. It fills `reuse` if given one. */
+  record(steps: number, reuse?: Recording): Recording {
+    const { all } = this.core;
+    this.act(all);
+    // A policy function shows which keys it adds only when it has acted.
+    const recording = reuse ?? this.allocate(steps);
+    for (let t = 0; t < steps; t++) {
+      if (t > 0) this.act(all);
+      for (const { live, rows } of recording.before) rows.set(live, t * live.length);
+      this.stage.step(all);
+      for (const { live, rows } of recording.after) rows.set(live, t * live.length);
+      this.restartEnded(all);
+    }
+    return recording;
+  }
+
+  private restartEnded(among: Copies): void {
+    const ended = this.ended.pick(among, this.stage.port.signals.done);
+    if (ended.length === 0) return;
+    this.options.onEnd?.(ended);
+    this.stage.reset(ended, NO_HINTS);
+  }
+
+  private allocate(steps: number): Recording {
+    const { id, numEnvs } = this.core;
+    const sources = [this.td, new TensorDict({ next: this.stage.port.output }, [numEnvs])].map((dict) => dict.leaves());
+    const sizes = sources.flat().map(([, { data }]) => data);
+    const bytes = sizes.reduce((sum, data) => sum + data.byteLength, 0);
+    const most = Math.floor(Math.min(MAX_BATCH_BYTES / bytes, ...sizes.map((data) => MAX_TENSOR_LENGTH / data.length)));
+    if (steps > most) {
+      throw new InputError(
+        `${id}: a batch of ${steps} steps of ${numEnvs} copies is too large to hold (the limit is 8 GiB). ` +
+          `Collect at most ${most} steps (${most * numEnvs} frames) at a time.`,
+      );
+    }
+    const batch = new TensorDict({}, [steps, numEnvs], ["time", "env"]);
+    const [before, after] = sources.map((leaves) =>
+      leaves.map(([path, { data, shape, dtype }]) => {
+        const rows = zeros([steps, ...shape], dtype);
+        batch.set(path, rows);
+        return { live: data, rows: rows.data };
+      }),
+    );
+    return { batch, before, after };
+  }
+}

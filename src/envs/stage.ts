@@ -1,0 +1,55 @@
+import type { CompositeSpec } from "../specs/composite.js";
+import { spec } from "../specs/spec.js";
+import type { TensorDict } from "../tensordict/tensordict.js";
+import type { Copies } from "./copies.js";
+
+/** Whatever the caller of `reset` wants to tell the environment. */
+export type ResetHints = Readonly<Record<string, unknown>>;
+
+/** What every step says about each copy. A reset clears them. */
+export interface Signals {
+  readonly reward: Float32Array;
+  readonly terminated: Uint8Array;
+  readonly truncated: Uint8Array;
+  readonly done: Uint8Array;
+}
+
+const flag = spec.box({ dtype: "bool" });
+
+export const SIGNAL_SPECS = { reward: spec.box(), terminated: flag, truncated: flag, done: flag };
+
+/** The outputs that describe a step and not a state. They appear under `next` only. */
+export const OUTCOME_KEYS = [...Object.keys(SIGNAL_SPECS), "info"];
+
+/** The buffers through which copies are driven. They are made once, and steps and resets change them in place. */
+export interface Port {
+  readonly numEnvs: number;
+  /** What a step reads: `action`. */
+  readonly input: TensorDict;
+  readonly inputSpec: CompositeSpec;
+  /** What the latest step or reset of each copy wrote: `observation`, the signals, and any more. */
+  readonly output: TensorDict;
+  readonly outputSpec: CompositeSpec;
+  readonly signals: Signals;
+}
+
+/** Moves or restarts some copies, and leaves the others as they are. */
+export interface Rules {
+  readonly step: (copies: Copies) => void;
+  readonly reset: (copies: Copies, hints: ResetHints) => void;
+}
+
+/** The stepping path. An environment is a stage, and each transform wraps the stage before it in another. */
+export interface Stage extends Rules {
+  readonly port: Port;
+}
+
+/** The following input of a transition: its `next`, less the reward, the end flags and `info`. It shares the tensors. */
+export function stepMdp(transition: TensorDict): TensorDict {
+  return transition.get("next").exclude(...OUTCOME_KEYS);
+}
+
+/** What a policy sees of a port. It shares the buffers. */
+export function visible(port: Port): TensorDict {
+  return port.output.exclude(...OUTCOME_KEYS);
+}

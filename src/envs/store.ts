@@ -1,0 +1,175 @@
+import { parse, stringify } from "devalue";
+import { InputError, messageOf } from "../checks/errors.js";
+import { show } from "../checks/words.js";
+import { type Seed, Streams } from "../random/streams.js";
+import { type Path, formatKey } from "../tensordict/key.js";
+import { sameShape } from "../tensordict/shape.js";
+import { Tensor, describe, tensor, zeros } from "../tensordict/tensor.js";
+import { TensorDict } from "../tensordict/tensordict.js";
+import type { Copies } from "./copies.js";
+
+const SNAPSHOT_VERSION = 1;
+const SPACE = 32;
+
+interface Part {
+  readonly path: Path;
+  save(): Tensor;
+  /** Checks a saved tensor, and returns the function that puts it in place. */
+  prepare(saved: Tensor): () => void;
+}
+
+/** The list of all that a snapshot covers. Whoever makes state adds it here, and saves nothing by hand. */
+export class Store {
+  private readonly parts: Part[] = [];
+  private readonly streams: Streams[] = [];
+
+  constructor(
+    private readonly id: string,
+    private readonly numEnvs: number,
+    private readonly seed: Seed,
+    private readonly inner?: Store,
+  ) {}
+
+  /** How many stores lie under this one. */
+  get depth(): number {
+    return this.inner ? this.inner.depth + 1 : 0;
+  }
+
+  /** Adds a tensor that has a row for each copy. */
+  addRows<T extends Tensor>(path: Path, rows: T): T {
+    return this.addTensor(["copies", ...path], rows);
+  }
+
+  /** Adds a tensor that belongs to no one copy. */
+  addShared<T extends Tensor>(path: Path, shared: T): T {
+    return this.addTensor(["shared", ...path], shared);
+  }
+
+  /** Adds a random stream for each copy. They start from the environment's seed, and follow {@link reseed}. */
+  addStreams(purpose: string): Streams {
+    const streams = new Streams(this.seed, purpose, this.numEnvs);
+    this.addRows(
+      ["random", purpose],
+      new Tensor(streams.state, [streams.state.length], "int32").reshape([this.numEnvs, -1]),
+    );
+    this.streams.push(streams);
+    return streams;
+  }
+
+  /** Adds an array that holds plain data for each copy. Each is saved as text, padded with spaces to a row of bytes. */
+  addPlain<T>(path: Path, values: T[]): T[] {
+    const encode = (value: T, copy: number): Uint8Array => {
+      try {
+        return new TextEncoder().encode(stringify(value));
+      } catch (error) {
+        const at = error instanceof Error && "path" in error ? String(error.path) : "";
+        throw new InputError(
+          `${this.id}: cannot snapshot ${path.join(".")}${at} of copy ${copy}. ${messageOf(error)}. ` +
+            "Keep to plain data: objects, arrays, typed arrays, maps, sets and primitives.",
+        );
+      }
+    };
+    this.add({
+      path: ["copies", ...path],
+      save: () => {
+        const texts = values.map(encode);
+        const width = texts.reduce((most, text) => Math.max(most, text.length), 0);
+        const rows = zeros([texts.length, width], "uint8");
+        rows.data.fill(SPACE);
+        texts.forEach((text, copy) => rows.data.set(text, copy * width));
+        return rows;
+      },
+      prepare: (saved) => {
+        const decoded = values.map((_, copy) => parse(new TextDecoder().decode(saved.index(copy).data)) as T);
+        return () => decoded.forEach((value, copy) => (values[copy] = value));
+      },
+    });
+    return values;
+  }
+
+  /** A store for whatever builds on this environment. Its snapshots cover both. */
+  extend(): Store {
+    return new Store(this.id, this.numEnvs, this.seed, this);
+  }
+
+  reseed(seed: Seed, copies: Copies): void {
+    this.inner?.reseed(seed, copies);
+    for (const streams of this.streams) streams.reseed(seed, copies);
+  }
+
+  snapshot(): TensorDict {
+    const snapshot = new TensorDict({
+      version: tensor(SNAPSHOT_VERSION, { dtype: "int32" }),
+      id: tensor(new TextEncoder().encode(this.id)),
+      copies: new TensorDict({}, [this.numEnvs], ["env"]),
+    });
+    for (const part of this.allParts()) snapshot.set(part.path, part.save());
+    return snapshot;
+  }
+
+  /** Checks all of the snapshot before it changes anything. Copy i takes the state of the snapshot's copy `from[i]`. */
+  restore(snapshot: TensorDict, from?: ArrayLike<number>): void {
+    this.checkOrigin(snapshot);
+    const rows = snapshot.get<TensorDict>("copies");
+    const count = from?.length ?? rows.batchSize[0];
+    if (count !== this.numEnvs) {
+      const source = from ? '"from" lists' : "the snapshot holds";
+      throw this.refusal(
+        `it has ${this.numEnvs} copies, but ${source} ${count}. Give "from" one source for each copy.`,
+      );
+    }
+    const saved = from ? snapshot.exclude().set("copies", rows.index(from)) : snapshot;
+    const parts = this.allParts();
+    const surplus = saved.exclude("version", "id", ...parts.map((part) => part.path)).leaves();
+    const odd = parts.find((part) => !saved.has(part.path))?.path ?? surplus.at(0)?.[0];
+    if (odd)
+      throw this.refusal(`only one of the two has ${formatKey(odd)}. Use the same transforms in the same order.`);
+    for (const commit of parts.map((part) => part.prepare(saved.get(part.path)))) commit();
+  }
+
+  private addTensor<T extends Tensor>(path: Path, live: T): T {
+    this.add({
+      path,
+      save: () => live.clone(),
+      prepare: (saved) => {
+        if (saved.dtype === live.dtype && sameShape(saved.shape, live.shape)) return () => live.data.set(saved.data);
+        throw this.refusal(
+          `${formatKey(path)} must be ${describe(live)}, but is ${describe(saved)}. Use the same options.`,
+        );
+      },
+    });
+    return live;
+  }
+
+  private add(part: Part): void {
+    const key = formatKey(part.path);
+    if (this.allParts().some(({ path }) => formatKey(path) === key)) {
+      throw new InputError(
+        `${this.id}: state named ${formatKey(part.path.slice(1))} exists already. Choose another name.`,
+      );
+    }
+    this.parts.push(part);
+  }
+
+  private allParts(): Part[] {
+    return [...(this.inner?.allParts() ?? []), ...this.parts];
+  }
+
+  private checkOrigin(snapshot: unknown): void {
+    if (!(snapshot instanceof TensorDict) || !["version", "id", "copies"].every((key) => snapshot.has(key))) {
+      throw this.refusal(
+        `expected what snapshot() returned, but got ${snapshot instanceof TensorDict ? "another TensorDict" : show(snapshot)}.`,
+      );
+    }
+    const [version] = snapshot.get("version").data;
+    if (version !== SNAPSHOT_VERSION) {
+      throw this.refusal(`it has format ${version}, but this release reads ${SNAPSHOT_VERSION}. Upgrade lockstep-rl.`);
+    }
+    const id = new TextDecoder().decode(snapshot.get("id").data);
+    if (id !== this.id) throw this.refusal(`it was taken of ${show(id)}.`);
+  }
+
+  private refusal(reason: string): InputError {
+    return new InputError(`${this.id}: cannot restore the snapshot: ${reason}`);
+  }
+}
