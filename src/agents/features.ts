@@ -1,0 +1,128 @@
+import { RunningMoments } from "../objectives/moments.js";
+import { type Spec, leavesOf } from "../specs/composite.js";
+import { DiscreteSpec } from "../specs/discrete.js";
+import type { LeafSpec } from "../specs/leaf.js";
+import type { TypedArray } from "../tensordict/dtype.js";
+import type { Path } from "../tensordict/key.js";
+import type { Tensor } from "../tensordict/tensor.js";
+import type { TensorDict } from "../tensordict/tensordict.js";
+
+/** Normalised features are clipped to this many deviations: one that has barely varied so far could be any size. */
+export const FEATURE_LIMIT = 10;
+const VARIANCE_FLOOR = 1e-8;
+
+/** One tensor of an observation, and its place in a row of features. */
+export interface FeatureBlock {
+  readonly path: Path;
+  readonly spec: LeafSpec;
+  readonly offset: number;
+  readonly width: number;
+  /** Absent if the block is not normalised. */
+  readonly moments?: RunningMoments;
+}
+
+/**
+ * Turns observations into a network's inputs: tensors side by side in the order of the spec, discrete ones one-hot,
+ * and numbers normalised by their running statistics. Flags and one-hot codes stay 0 or 1.
+ */
+export class Features {
+  readonly size: number;
+  readonly blocks: readonly FeatureBlock[];
+  /** A normalised feature is (value - shift) × scale. {@link refresh} derives both from the moments. */
+  readonly shift: Float64Array;
+  readonly scale: Float64Array;
+
+  constructor(
+    readonly spec: Spec,
+    normalize: boolean,
+  ) {
+    let offset = 0;
+    this.blocks = leavesOf(spec, ["observation"]).map(([path, leaf]) => {
+      const width = leaf instanceof DiscreteSpec ? leaf.n : leaf.size;
+      const numeric = leaf.kind === "box" && leaf.dtype !== "bool";
+      offset += width;
+      return {
+        path,
+        spec: leaf,
+        offset: offset - width,
+        width,
+        moments: normalize && numeric ? new RunningMoments(width) : undefined,
+      };
+    });
+    this.size = offset;
+    this.shift = new Float64Array(offset);
+    this.scale = new Float64Array(offset).fill(1);
+  }
+
+  /** Binds to the observations of `td`, and returns the function that writes their features into `rows`. */
+  bind(td: TensorDict, rows: Float32Array, where: string): () => void {
+    const writers = this.blocks.map((block) => {
+      const leaf = leafOf(td, block, where);
+      return block.spec instanceof DiscreteSpec
+        ? this.oneHotWriter(block, leaf, rows, where)
+        : this.numberWriter(block, leaf.data, rows);
+    });
+    return () => {
+      for (const write of writers) write();
+    };
+  }
+
+  /** The features of the observations of `td`, a row for each. */
+  encode(td: TensorDict, where: string): Float32Array {
+    const rows = new Float32Array(td.batchSize.reduce((count, length) => count * length, this.size));
+    this.bind(td, rows, where)();
+    return rows;
+  }
+
+  /** Moves the statistics towards the observations of `td`. */
+  update(td: TensorDict, where: string): void {
+    const leaves = this.blocks.map((block) => leafOf(td, block, where));
+    this.blocks.forEach(({ moments }, k) => moments?.update(leaves[k].data));
+    this.refresh();
+  }
+
+  /** Call it after changing the blocks' moments. */
+  refresh(): void {
+    for (const { moments, offset } of this.blocks) {
+      if (!moments) continue;
+      this.shift.set(moments.mean, offset);
+      this.scale.set(
+        moments.variance.map((variance) => 1 / Math.sqrt(Math.max(variance, VARIANCE_FLOOR))),
+        offset,
+      );
+    }
+  }
+
+  private numberWriter({ offset, width, moments }: FeatureBlock, data: TypedArray, rows: Float32Array): () => void {
+    const { size, shift, scale } = this;
+    const limit = moments ? FEATURE_LIMIT : Infinity;
+    return () => {
+      for (let from = 0, row = 0; from < data.length; row += size) {
+        for (let k = offset; k < offset + width; k++) {
+          const value = (data[from++] - shift[k]) * scale[k];
+          rows[row + k] = value > limit ? limit : value < -limit ? -limit : value;
+        }
+      }
+    };
+  }
+
+  private oneHotWriter(
+    { path, spec, offset, width }: FeatureBlock,
+    leaf: Tensor,
+    rows: Float32Array,
+    where: string,
+  ): () => void {
+    const { data } = leaf;
+    return () => {
+      for (let i = 0, start = offset; i < data.length; i++, start += this.size) {
+        if (!spec.allows(data[i], 0)) throw spec.faultAt(leaf, i, { where, path }, "Widen the spec.");
+        rows.fill(0, start, start + width)[start + data[i]] = 1;
+      }
+    };
+  }
+}
+
+function leafOf(td: TensorDict, { path, spec }: FeatureBlock, where: string): Tensor {
+  const remedy = "Use the environment and the transforms that the agent was made for.";
+  return spec.checkLayout(td.has(path) ? td.get(path) : undefined, { where, path, batchSize: td.batchSize }, remedy);
+}

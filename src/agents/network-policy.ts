@@ -1,0 +1,97 @@
+import * as z from "zod";
+import { InputError, LockstepError } from "../checks/errors.js";
+import { parseOptions } from "../checks/options.js";
+import { allCopies } from "../envs/copies.js";
+import type { Act, PolicyContext, PolicyModule } from "../envs/policy.js";
+import type { Distribution } from "../networks/distribution.js";
+import type { Network } from "../networks/network.js";
+import { Streams } from "../random/streams.js";
+import type { Spec } from "../specs/composite.js";
+import { type Infer, type InferInput, plainReader, plainWriter } from "../specs/plain.js";
+import { firstNonFinite } from "../tensordict/dtype.js";
+import { sizeOf } from "../tensordict/shape.js";
+import { type Values, tensor } from "../tensordict/tensor.js";
+import { type Entry, TensorDict } from "../tensordict/tensordict.js";
+import type { Features } from "./features.js";
+
+export interface ActOptions {
+  /** Whether to take the likeliest action (the default), or a sample. */
+  greedy?: boolean;
+}
+
+const applySchema = z.strictObject({ greedy: z.boolean().default(true) });
+const WHERE = "policy";
+
+/** A policy that an agent trains: observations to features, features through a network, outputs to an action. */
+export class NetworkPolicy<O extends Spec = Spec, A extends Spec = Spec> implements PolicyModule {
+  /** For samples outside an environment, which has streams of its own. */
+  private random = new Streams(0, WHERE, 0);
+
+  constructor(
+    readonly features: Features,
+    readonly network: Network,
+    readonly distribution: Distribution,
+    readonly actionSpec: A,
+  ) {}
+
+  get observationSpec(): O {
+    return this.features.spec as O;
+  }
+
+  bind(context: PolicyContext): Act {
+    const { where, td, actionSpec } = context;
+    if (JSON.stringify(actionSpec) !== JSON.stringify(this.actionSpec)) {
+      throw new InputError(
+        `${where}: its action is a ${String(actionSpec)}, but the policy's is a ${String(this.actionSpec)}. ` +
+          "Use the environment and the transforms that the agent was made for.",
+      );
+    }
+    const { network } = this;
+    const [rows] = td.batchSize;
+    const inputs = new Float32Array(rows * network.inputSize);
+    const outputs = new Float32Array(rows * network.outputSize);
+    const encode = this.features.bind(td, inputs, where);
+    const sample = this.distribution.sampler(context, outputs);
+    return (copies) => {
+      encode();
+      network.forward(inputs, outputs);
+      const at = firstNonFinite(outputs);
+      if (at >= 0) {
+        throw new LockstepError(
+          `${where}: the policy's network gave ${outputs[at]} for copy ${Math.floor(at / network.outputSize)}. ` +
+            "Look for NaN or huge values in the observation and the weights.",
+        );
+      }
+      sample(copies);
+    };
+  }
+
+  /** Sets `action` and `log_prob` on a TensorDict of any batch size that has `observation`, and returns it. */
+  apply(td: TensorDict, options?: ActOptions): TensorDict {
+    const { greedy } = parseOptions(WHERE, applySchema, options);
+    const rows = sizeOf(td.batchSize);
+    if (this.random.count < rows) this.random = new Streams(0, WHERE, rows);
+    const given = ["observation", ...(td.has("action_mask") ? ["action_mask"] : [])];
+    const flat = td
+      .select(...given)
+      .reshape([rows])
+      .set("action", this.actionSpec.zero([rows]));
+    this.bind({ where: WHERE, td: flat, actionSpec: this.actionSpec, random: this.random, greedy })(allCopies(rows));
+    for (const [path, leaf] of flat
+      .exclude(...given)
+      .reshape(td.batchSize)
+      .leaves())
+      td.set(path, leaf);
+    return td;
+  }
+
+  /** The action for one observation, both as plain values: what a game calls at each frame. */
+  act(observation: InferInput<O>, options: ActOptions & { actionMask?: ArrayLike<boolean | number> } = {}): Infer<A> {
+    const { actionMask, ...rest } = options;
+    const entry = this.observationSpec.zero([1]);
+    plainWriter(this.observationSpec, entry, "The caller of act()", ["observation"])(0, observation);
+    const td = new TensorDict({ observation: entry }, [1]);
+    if (actionMask) td.set("action_mask", tensor([actionMask as Values], { dtype: "bool" }));
+    return plainReader(this.apply(td, rest).get<Entry>("action"))(0) as Infer<A>;
+  }
+}

@@ -1,0 +1,41 @@
+import { RunningMoments } from "../objectives/moments.js";
+
+/** A time-major batch: step t of copy i lies at t * numEnvs + i. */
+export interface RewardBatch {
+  rewards: Float32Array;
+  terminated: Uint8Array;
+  truncated: Uint8Array;
+  numEnvs: number;
+}
+
+/**
+ * Divides rewards by the root mean square of the discounted return, so that a critic's targets are near 1 in size.
+ *
+ * The deviation would not do: it is almost 0 where every episode earns about the same. Nor are rewards shifted or
+ * clipped, as either can change which policy is best.
+ */
+export class RewardScaler {
+  readonly moments = new RunningMoments(1);
+  /** Each copy's discounted return so far. */
+  returns = new Float64Array(0);
+
+  constructor(private readonly gamma: number) {}
+
+  /** Moves the statistics, and returns the scaled rewards. */
+  update({ rewards, terminated, truncated, numEnvs }: RewardBatch): Float32Array {
+    if (this.returns.length !== numEnvs) this.returns = new Float64Array(numEnvs);
+    const { returns, moments, gamma } = this;
+    const seen = new Float64Array(rewards.length);
+    for (let at = 0; at < rewards.length;) {
+      for (let i = 0; i < numEnvs; i++, at++) {
+        seen[at] = gamma * returns[i] + rewards[at];
+        returns[i] = terminated[at] || truncated[at] ? 0 : seen[at];
+      }
+    }
+    moments.update(seen);
+    const scale = 1 / (Math.sqrt(moments.variance[0] + moments.mean[0] ** 2) || 1);
+    const scaled = new Float32Array(rewards.length);
+    for (let at = 0; at < rewards.length; at++) scaled[at] = rewards[at] * scale;
+    return scaled;
+  }
+}
