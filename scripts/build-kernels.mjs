@@ -23,7 +23,8 @@ const header = `// Written by scripts/build-kernels.mjs from sources with the di
 
 if (!existsSync(target) || !readFileSync(target, "utf8").startsWith(header)) {
   const { default: asc } = await import("assemblyscript/asc");
-  const flags = "-O3 --enable simd --runtime stub --importMemory --noAssert --use abort= --outFile kernels.wasm";
+  const flags =
+    "-O3 --enable simd --runtime stub --importMemory --noAssert --disableWarning 112 --use abort= --outFile kernels.wasm";
   let binary;
   const { error } = await asc.main(["index.ts", "--baseDir", sources, ...flags.split(" ")], {
     stderr: process.stderr,

@@ -10,7 +10,7 @@ export const NONE: Offset = -1;
 
 /**
  * Arithmetic on the float32 arrays of one arena. Matrices are row-major and unpadded, of any size from 1. A kernel
- * writes nothing but its results and its `scratch`, which has room for `inputs * outputs` floats.
+ * writes nothing but its results.
  */
 export interface Kernels {
   /**
@@ -26,7 +26,6 @@ export interface Kernels {
     inputs: number,
     outputs: number,
     activation: Activation,
-    scratch: Offset,
   ): void;
 
   /** `dw += xᵀ dy`, and unless it is {@link NONE}, `dBias +=` the sum of the rows of dy. */
@@ -38,19 +37,10 @@ export interface Kernels {
     rows: number,
     inputs: number,
     outputs: number,
-    scratch: Offset,
   ): void;
 
   /** `dx = dy wᵀ`. */
-  denseInputGradient(
-    dx: Offset,
-    dy: Offset,
-    w: Offset,
-    rows: number,
-    inputs: number,
-    outputs: number,
-    scratch: Offset,
-  ): void;
+  denseInputGradient(dx: Offset, dy: Offset, w: Offset, rows: number, inputs: number, outputs: number): void;
 
   /** `y = activation(x)`, where y may be x. NaN stays NaN. */
   activate(y: Offset, x: Offset, count: number, activation: Activation): void;

@@ -5,10 +5,10 @@ import { MODULE_BASE64 } from "./module.generated.js";
 const PAGE_BYTES = 65_536;
 /** Kernels hold byte counts in signed 32-bit integers. */
 const MOST_FLOATS = 2 ** 29 - PAGE_BYTES;
-/** The module keeps its constants below the arena; assembly/memory.ts has the same number. */
-const RESERVED_BYTES = 2048;
-/** A kernel may read, but never uses, the lanes of a vector that lie past the end of an array. */
-const OVERREAD_BYTES = 128;
+/** The module keeps its own data below the arena; assembly/memory.ts has the same number. */
+const RESERVED_BYTES = 32_768;
+/** A kernel may read, but never uses, a few values that lie past the end of an array. */
+const OVERREAD_BYTES = 64;
 
 let compiled: Promise<WebAssembly.Module> | undefined;
 

@@ -105,13 +105,11 @@ function reserveChunk(plan: ArenaPlan, inputSize: number, stages: readonly Stage
   const values = sizes.map((size) => plan.reserve(rows * size));
   // A gradient is needed only by the stage before, so two arrays take turns.
   const gradients = [plan.reserve(rows * widest), plan.reserve(rows * widest)];
-  const scratch = plan.reserve(Math.max(0, ...stages.map((stage) => stage.scratchSize)));
   const between = (from: number, to: number): StageArrays => ({
     input: values[from],
     output: values[to],
     inputGradient: gradients[from % 2],
     outputGradient: gradients[to % 2],
-    scratch,
   });
   return { ...between(0, stages.length), rows, stages: stages.map((_, i) => between(i, i + 1)) };
 }

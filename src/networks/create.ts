@@ -24,9 +24,12 @@ export async function createNetwork(model: LayersModel, options?: NetworkOptions
   checkModel(model);
   const { core } = await loadTfjs();
   const weights = new ModelWeights(core, model);
-  const network = await execute(core, weights, executor);
-  weights.hold();
-  return network;
+  try {
+    return await execute(core, weights, executor);
+  } catch (error) {
+    weights.letGo();
+    throw error;
+  }
 }
 
 async function execute(core: TfjsCore, weights: ModelWeights, executor: NetworkOptions["executor"]): Promise<Network> {

@@ -16,15 +16,14 @@ export async function orthogonal(rows: number, columns: number, gain: number, ra
   const basis = plan.reserve(count * length);
   const overlaps = plan.reserve(BLOCK * count);
   const projections = plan.reserve(BLOCK * length);
-  const scratch = plan.reserve(count * length);
   const { floats, kernels } = await plan.create();
 
   /** Takes from the `size` vectors at `first` their parts along the finished vectors from `since` to `first`. */
   const project = (first: number, size: number, since: number): void => {
     if (first === since) return;
     const [vectors, finished] = [basis + first * length, basis + since * length];
-    kernels.denseInputGradient(overlaps, vectors, finished, size, first - since, length, scratch);
-    kernels.dense(projections, overlaps, finished, NONE, size, first - since, length, ACTIVATIONS.linear, scratch);
+    kernels.denseInputGradient(overlaps, vectors, finished, size, first - since, length);
+    kernels.dense(projections, overlaps, finished, NONE, size, first - since, length, ACTIVATIONS.linear);
     for (let i = 0; i < size * length; i++) floats[vectors + i] -= floats[projections + i];
   };
   const normalise = (vector: number): void => {

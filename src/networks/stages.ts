@@ -8,15 +8,12 @@ export interface StageArrays {
   readonly inputGradient: Offset;
   /** A stage may overwrite it. */
   readonly outputGradient: Offset;
-  readonly scratch: Offset;
 }
 
 /** One step of a compiled network: a layer, with the activation that follows it where the kernels fuse the two. */
 export interface Stage {
   /** Floats in a row of its output. */
   readonly outputSize: number;
-  /** Floats of scratch that it needs, for any number of rows. */
-  readonly scratchSize: number;
   forward(parameters: Parameters, arrays: StageArrays, rows: number): void;
   backward(parameters: Parameters, arrays: StageArrays, rows: number, needsInputGradient: boolean): void;
 }
@@ -35,29 +32,27 @@ interface Dense {
 
 export class DenseStage implements Stage {
   readonly outputSize: number;
-  readonly scratchSize: number;
 
   constructor(readonly dense: Dense) {
     this.outputSize = dense.positions * dense.outputs;
-    this.scratchSize = dense.inputs * dense.outputs;
   }
 
-  forward({ arena, layout }: Parameters, { input, output, scratch }: StageArrays, rows: number): void {
+  forward({ arena, layout }: Parameters, { input, output }: StageArrays, rows: number): void {
     const { inputs, outputs, positions, kernel, activation } = this.dense;
     const w = layout.values + kernel;
     const bias = this.biasIn(layout.values);
-    arena.kernels.dense(output, input, w, bias, rows * positions, inputs, outputs, activation, scratch);
+    arena.kernels.dense(output, input, w, bias, rows * positions, inputs, outputs, activation);
   }
 
   backward({ arena, layout }: Parameters, arrays: StageArrays, rows: number, needsInputGradient: boolean): void {
     const { kernels } = arena;
     const { inputs, outputs, positions, kernel, activation } = this.dense;
-    const { input, output, inputGradient: dx, outputGradient: dy, scratch } = arrays;
+    const { input, output, inputGradient: dx, outputGradient: dy } = arrays;
     const count = rows * positions;
     const dBias = this.biasIn(layout.gradients);
     kernels.activationGradient(dy, output, count * outputs, activation);
-    kernels.denseWeightGradient(layout.gradients + kernel, dBias, input, dy, count, inputs, outputs, scratch);
-    if (needsInputGradient) kernels.denseInputGradient(dx, dy, layout.values + kernel, count, inputs, outputs, scratch);
+    kernels.denseWeightGradient(layout.gradients + kernel, dBias, input, dy, count, inputs, outputs);
+    if (needsInputGradient) kernels.denseInputGradient(dx, dy, layout.values + kernel, count, inputs, outputs);
   }
 
   private biasIn(array: Offset): Offset {
@@ -66,8 +61,6 @@ export class DenseStage implements Stage {
 }
 
 export class ActivationStage implements Stage {
-  readonly scratchSize = 0;
-
   constructor(
     readonly outputSize: number,
     private readonly activation: Activation,

@@ -28,6 +28,7 @@ export class ModelWeights {
       count += weight.read().size;
     }
     this.count = count;
+    for (const weight of model.weights) holders.set(weight, (holders.get(weight) ?? new Set()).add(this));
   }
 
   /** Where a weight starts in the flat array, or undefined if it is frozen. */
@@ -50,17 +51,16 @@ export class ModelWeights {
     });
   }
 
-  /** Marks the model as in use until {@link release}. */
-  hold(): void {
-    for (const weight of this.model.weights) holders.set(weight, (holders.get(weight) ?? new Set()).add(this));
+  /** Gives the model back to its owner as it is. Returns whether this was the last hold on it. */
+  letGo(): boolean {
+    const sets = this.model.weights.flatMap((weight) => holders.get(weight) ?? []);
+    const held = sets.filter((set) => set.delete(this));
+    return held.length > 0 && !sets.some((set) => [...set].some((holder) => holder.model === this.model));
   }
 
+  /** Frees the model, unless another network holds it. */
   release(): void {
-    const { model } = this;
-    const held = model.weights.flatMap((weight) => holders.get(weight) ?? []);
-    if (!held.map((set) => set.delete(this)).includes(true)) return;
-    const inUse = held.some((set) => [...set].some((holder) => holder.model === model));
-    if (!inUse && !isDisposed(model)) model.dispose();
+    if (this.letGo() && !isDisposed(this.model)) this.model.dispose();
   }
 }
 

@@ -1,19 +1,30 @@
 import { RELU, TANH, activate } from "./activations";
-import { address } from "./memory";
+import { address, bytes } from "./memory";
 import { product } from "./product";
+import { isThin, thinProduct } from "./thin";
 
 const ONE = memory.data<f32>([1]);
+const NO_FLOOR: f32 = -Infinity;
 
-export function dense(y: i32, x: i32, w: i32, bias: i32, rows: i32, inputs: i32, outputs: i32, activation: i32, scratch: i32): void {
-  const floor: f32 = activation == RELU ? 0 : -Infinity;
-  product(address(y), bias < 0 ? 0 : address(bias), 0, address(x), 4 * inputs, 4, address(w), rows, outputs, inputs, floor);
+export function dense(y: i32, x: i32, w: i32, bias: i32, rows: i32, inputs: i32, outputs: i32, activation: i32): void {
+  const start: usize = bias < 0 ? 0 : address(bias);
+  const floor = activation == RELU ? <f32>0 : NO_FLOOR;
+  if (isThin(outputs, inputs)) thinProduct(address(y), start, address(x), address(w), rows, outputs, inputs, floor);
+  else product(address(y), start, address(x), bytes(inputs), 4, address(w), false, rows, outputs, inputs, floor);
   if (activation == TANH) activate(y, y, rows * outputs, TANH);
 }
-export function denseWeightGradient(dw: i32, dBias: i32, x: i32, dy: i32, rows: i32, inputs: i32, outputs: i32, scratch: i32): void {
-  product(address(dw), address(dw), 4 * outputs, address(x), 4, 4 * inputs, address(dy), inputs, outputs, rows, -Infinity);
-  if (dBias >= 0) product(address(dBias), address(dBias), 0, ONE, 0, 0, address(dy), 1, outputs, rows, -Infinity);
+
+export function denseWeightGradient(dw: i32, dBias: i32, x: i32, dy: i32, rows: i32, inputs: i32, outputs: i32): void {
+  // A single column would fill one lane in four, but it lies in memory as a row does: dwᵀ = dyᵀ x.
+  if (outputs == 1) accumulate(dw, address(dy), 4, 4, x, 1, inputs, rows);
+  else accumulate(dw, address(x), 4, bytes(inputs), dy, inputs, outputs, rows);
+  if (dBias >= 0) accumulate(dBias, ONE, 0, 0, dy, 1, outputs, rows);
 }
-export function denseInputGradient(dx: i32, dy: i32, w: i32, rows: i32, inputs: i32, outputs: i32, scratch: i32): void {
-  for (let i = 0; i < inputs; i++) for (let o = 0; o < outputs; o++) store<f32>(address(scratch + o * inputs + i), load<f32>(address(w + i * outputs + o)));
-  product(address(dx), 0, 0, address(dy), 4 * outputs, 4, address(scratch), rows, inputs, outputs, -Infinity);
+
+export function denseInputGradient(dx: i32, dy: i32, w: i32, rows: i32, inputs: i32, outputs: i32): void {
+  product(address(dx), 0, address(dy), bytes(outputs), 4, address(w), true, rows, inputs, outputs, NO_FLOOR);
+}
+
+function accumulate(c: i32, a: usize, aRow: usize, aStep: usize, b: i32, m: i32, n: i32, k: i32): void {
+  product(address(c), address(c), a, aRow, aStep, address(b), false, m, n, k, NO_FLOOR);
 }

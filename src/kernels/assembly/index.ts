@@ -2,3 +2,6 @@
 export { activate, activationGradient } from "./activations";
 export { dense, denseInputGradient, denseWeightGradient } from "./dense";
 export { adam, sumOfSquares } from "./optimisers";
+
+// Exported only so that the optimiser keeps them apart: inlined, their loops get worse registers from V8.
+export { narrow, oneRow, twoRows } from "./tiles";

@@ -1,9 +1,9 @@
-import { address, firstLanes, storeLanes } from "./memory";
+import { address, bytes, firstLanes, storeLanes } from "./memory";
 
 // Arithmetic on denormals is many times slower, and the moments of a dead unit decay through them. These floors
 // leave room for the factors that a moment meets in one step, and lie far below any epsilon.
 const LEAST_MOMENT: f32 = 1e-30;
-const LEAST_GRADIENT_TO_SQUARE: f32 = 1e-15;
+const LEAST_ROOT: f32 = 1e-15;
 
 export function sumOfSquares(x: i32, count: i32): f64 {
   let low = f64x2.splat(0);
@@ -26,31 +26,49 @@ export function adam(
   m: i32,
   v: i32,
   count: i32,
-  scale: f32,
+  scale: f64,
   beta1: f64,
   beta2: f64,
   rate: f32,
   epsilon: f32,
 ): void {
-  for (let i = 0; i < count; i += 4) {
-    const g = f32x4.mul(v128.load(address(gradients + i)), f32x4.splat(scale));
-    const large = flush(g, LEAST_GRADIENT_TO_SQUARE);
-    const mean = flush(blend(v128.load(address(m + i)), g, beta1), LEAST_MOMENT);
-    const square = flush(blend(v128.load(address(v + i)), f32x4.mul(large, large), beta2), LEAST_MOMENT);
-    const step = f32x4.div(f32x4.mul(mean, f32x4.splat(rate)), f32x4.add(f32x4.sqrt(square), f32x4.splat(epsilon)));
-    storeLanes(address(values + i), f32x4.sub(v128.load(address(values + i)), step), count - i);
-    storeLanes(address(m + i), mean, count - i);
-    storeLanes(address(v + i), square, count - i);
-  }
-  memory.fill(address(gradients), 0, count << 2);
+  updateMoments(address(m), address(v), address(gradients), count, scale, beta1, beta2);
+  descend(address(values), address(m), address(v), count, rate, epsilon);
+  memory.fill(address(gradients), 0, bytes(count));
 }
 
-/** β old + (1 - β) latest. */
-function blend(old: v128, latest: v128, beta: f64): v128 {
-  return f32x4.add(f32x4.mul(old, f32x4.splat(<f32>beta)), f32x4.mul(latest, f32x4.splat(<f32>(1 - beta))));
+// One loop for the whole step would spill registers.
+function updateMoments(m: usize, v: usize, gradients: usize, count: i32, scale: f64, beta1: f64, beta2: f64): void {
+  const toMean = <f32>(scale * (1 - beta1));
+  const toRoot = <f32>(scale * Math.sqrt(1 - beta2));
+  let at: usize = 0;
+  do {
+    const g = v128.load(gradients + at);
+    const root = flush(times(g, toRoot), LEAST_ROOT);
+    const mean = f32x4.add(times(v128.load(m + at), <f32>beta1), times(g, toMean));
+    const square = f32x4.add(times(v128.load(v + at), <f32>beta2), f32x4.mul(root, root));
+    storeLanes(m + at, flush(mean, LEAST_MOMENT), count);
+    storeLanes(v + at, flush(square, LEAST_MOMENT), count);
+    at += 16;
+  } while ((count -= 4) > 0);
+}
+
+function descend(values: usize, m: usize, v: usize, count: i32, rate: f32, epsilon: f32): void {
+  let at: usize = 0;
+  do {
+    const spread = f32x4.add(f32x4.sqrt(v128.load(v + at)), f32x4.splat(epsilon));
+    const step = f32x4.div(times(v128.load(m + at), rate), spread);
+    storeLanes(values + at, f32x4.sub(v128.load(values + at), step), count);
+    at += 16;
+  } while ((count -= 4) > 0);
+}
+
+function times(x: v128, factor: f32): v128 {
+  return f32x4.mul(x, f32x4.splat(factor));
 }
 
 /** Zero where |x| is below `least`. */
 function flush(x: v128, least: f32): v128 {
-  return v128.andnot(x, f32x4.lt(f32x4.abs(x), f32x4.splat(least)));
+  const size = v128.and(x, i32x4.splat(i32.MAX_VALUE));
+  return v128.andnot(x, f32x4.lt(size, f32x4.splat(least)));
 }
