@@ -38,7 +38,9 @@ describe.each([
   const project = mkdtempSync(join(scratch, "my project "));
 
   function lockstep(...args: string[]): { meanReturn: number } {
-    return JSON.parse(npm(project, "exec", "--no", "--", "lockstep", ...args, "--json")) as { meanReturn: number };
+    return JSON.parse(npm(project, "exec", "--offline", "--no", "--", "lockstep", ...args, "--json")) as {
+      meanReturn: number;
+    };
   }
 
   beforeAll(() => {
