@@ -25,14 +25,14 @@ if (!existsSync(target) || !readFileSync(target, "utf8").startsWith(header)) {
   const { default: asc } = await import("assemblyscript/asc");
   const flags =
     "-O3 --enable simd --runtime stub --importMemory --noAssert --disableWarning 112 --use abort= --outFile kernels.wasm";
-  let binary;
+  let base64 = "";
   const { error } = await asc.main(["index.ts", "--baseDir", sources, ...flags.split(" ")], {
     stderr: process.stderr,
-    writeFile: (_name, contents) => void (binary = contents),
+    writeFile: (_name, contents) => void (base64 = Buffer.from(contents).toString("base64")),
   });
   if (error) throw error;
   // The rename keeps a half-written module from a build that runs at the same time.
   const draft = `${target}.${process.pid}`;
-  writeFileSync(draft, `${header}export const MODULE_BASE64: string = "${Buffer.from(binary).toString("base64")}";\n`);
+  writeFileSync(draft, `${header}export const MODULE_BASE64: string = "${base64}";\n`);
   renameSync(draft, target);
 }

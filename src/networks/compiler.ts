@@ -42,7 +42,7 @@ function append(stages: Stage[], output: SymbolicTensor, weights: ModelWeights):
   if (kind === "Flatten") return config.dataFormat === "channelsFirst" ? "reorders channels" : undefined;
   if (kind !== "Dense" && kind !== "Activation" && kind !== "ReLU") return "has no kernel";
   if (layer.weights.some((weight) => weights.startOf(weight) === undefined)) return "is frozen";
-  if (layer.weights.some((weight) => weight.constraint)) return "has a constraint";
+  if (layer.weights.some((weight) => Boolean(weight.constraint))) return "has a constraint";
   if (layer.losses.length > 0) return "has a regulariser";
   if (typeof config.maxValue === "number") return "has a maxValue";
   const name = kind === "ReLU" ? "relu" : config.activation;

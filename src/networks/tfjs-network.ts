@@ -77,7 +77,9 @@ export class TfjsNetwork implements Network {
 
   model(): LayersModel {
     this.calls.alive();
-    this.backend.run(() => this.updateModel());
+    this.backend.run(() => {
+      this.updateModel();
+    });
     return this.weights.model;
   }
 
@@ -151,7 +153,8 @@ function gradientsOf(core: TfjsCore, scalar: () => Tensor, xs: Tensor[]): (Tenso
     return engine.gradients(scalar, xs, undefined, true).grads;
   } catch (error) {
     // tfjs frees the tensors on its tape only after a success.
-    for (const node of engine.state.activeTape ?? []) core.dispose(node.saved);
+    const tape = engine.state.activeTape as typeof engine.state.activeTape | null;
+    for (const node of tape ?? []) core.dispose(node.saved);
     throw error;
   }
 }

@@ -41,7 +41,14 @@ export async function loadBackend(core: TfjsCore, name: "cpu" | "wasm"): Promise
   // back end that has started, it does its work before it returns.
   using({}, () => void core.setBackend(name));
   const backend = { backendInstance: core.findBackend(name), backendName: name };
-  return { name, run: (work) => using(backend, () => core.tidy(work)) };
+  return {
+    name,
+    run: (work) => {
+      using(backend, () => {
+        core.tidy(work);
+      });
+    },
+  };
 }
 
 async function loadLibraries(): Promise<Tfjs> {
@@ -72,7 +79,7 @@ async function startWasm(core: TfjsCore): Promise<void> {
   }
   // Were the engine to start it, every other use of tfjs would fail in the meantime.
   const backend = await withoutNewHandlers(async () => registryFactory.wasm.factory());
-  registry.wasm ??= backend;
+  if (!("wasm" in registry)) registry.wasm = backend;
 }
 
 /** Emscripten's loader adds process-wide handlers that throw again, which defeats the program's own. */

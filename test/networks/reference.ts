@@ -49,7 +49,9 @@ export function expectToMatchTfjs(network: Network, rows: number): void {
     const x = core.variable(core.tensor(inputs, [rows, ...(model.inputs[0].shape.slice(1) as number[])]));
     const predict = () => [model.predict(x, { batchSize: rows })].flat()[0];
     const y = predict();
-    const variables = model.trainableWeights.map((weight) => weight.read() as typeof x);
+    const variables = model.trainableWeights
+      .map((weight) => weight.read())
+      .filter((value) => value instanceof core.Variable);
     const loss = () =>
       core.sum<ReturnType<typeof core.scalar>>(core.mul(predict(), core.tensor(outputGradient, y.shape)));
     const { grads } = core.variableGrads(loss, [x, ...variables]);
