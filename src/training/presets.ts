@@ -1,0 +1,24 @@
+import type { PPOOptions } from "../agents/ppo.js";
+
+/** The settings that a run starts from. */
+export interface Preset {
+  steps: number;
+  numEnvs: number;
+  framesPerBatch: number;
+  agent?: PPOOptions;
+}
+
+const DEFAULTS = { ppo: { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 } } satisfies Record<string, Preset>;
+
+const PRESETS: Record<keyof typeof DEFAULTS, Record<string, Partial<Preset>>> = {
+  ppo: {
+    "CartPole-v1": { steps: 100_000 },
+    "Acrobot-v1": { steps: 300_000 },
+    "Pendulum-v1": { steps: 200_000, agent: { gamma: 0.9 } },
+  },
+};
+
+/** The settings tuned for a built-in environment or, for any other id, the algorithm's defaults. */
+export function presetFor(algo: keyof typeof DEFAULTS, id: string): Preset {
+  return { ...DEFAULTS[algo], ...(Object.hasOwn(PRESETS[algo], id) ? PRESETS[algo][id] : {}) };
+}
