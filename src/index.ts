@@ -55,6 +55,7 @@ export { type EvaluateOptions, type Evaluation, evaluate } from "./collectors/ev
 
 export type { ModelSource } from "./agents/models.js";
 export { NetworkPolicy } from "./agents/network-policy.js";
+export { type PolicyFiles, decodePolicy, encodePolicy } from "./agents/policy-format.js";
 export { PPO, type PPOMetrics, type PPOOptions } from "./agents/ppo.js";
 
 export { type EnvSource, type MakeOptions, make } from "./registry/make.js";

@@ -1,0 +1,83 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { explainFailure } from "./failure.js";
+import type { EvalFlags } from "./eval.js";
+import type { TrainFlags } from "./train.js";
+
+const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+// Each command's file is imported when it runs, so that help and mistakes in usage are answered at once.
+const program = new Command("lockstep")
+  .description("Train and evaluate reinforcement-learning agents.")
+  .version(version)
+  .exitOverride()
+  .configureOutput({ outputError: (text, write) => write(text.replace(/\n\((.*)\)\n$/, ". $1\n")) })
+  .addHelpText("after", "\nStart with:\n  lockstep train CartPole-v1");
+
+program
+  .command("train")
+  .summary("train an agent, and save the run")
+  .description("Train an agent, and save its policy, log and report. Defaults come from the environment's preset.")
+  .argument("<env>", "an id from `lockstep list`, or the path of your own environment's file")
+  .option("--algo <name>", "the algorithm (default: ppo)")
+  .option("--seed <n>", "seeds the environment and the agent (default: 0)")
+  .option("--steps <n>", "steps in total, as in 50000, 100_000 or 1e6")
+  .option("--num-envs <n>", "copies of the environment that step together")
+  .option("--transform <name[:json]>", "add a transform, by its name or its file's path; repeatable", repeated)
+  .option("--config <file>", "read options from a JSON or YAML file")
+  .option("--set <key=value>", "set an option, or with env.<name> a parameter; repeatable", repeated)
+  .option("--out <dir>", "a new or empty folder for the run (default: a new one in runs/)")
+  .option("--json", "print the result as one JSON object")
+  .addHelpText(
+    "after",
+    `
+Flags override --set, which overrides --config. A run's config.json lists every
+option, and works as --config.
+
+Examples:
+  lockstep train CartPole-v1
+  lockstep train ./my-env.ts --steps 1e6 --set env.slip=0.2
+  lockstep train Pendulum-v1 --set hidden=128,128 --set learningRate=3e-4
+  lockstep train Acrobot-v1 --transform 'StepCounter:{"maxSteps":200}'`,
+  )
+  .action(async (env: string, flags: TrainFlags) => (await import("./train.js")).trainCommand(env, flags));
+
+program
+  .command("eval")
+  .summary("measure a saved policy")
+  .description("Play a run's policy greedily in the run's environment, and print its mean return.")
+  .argument("<dir>", "the run's folder")
+  .option("--episodes <n>", "episodes to play (default: 100)")
+  .option("--seed <n>", "seeds the episodes (default: the run's seed)")
+  .option("--json", "print the result as one JSON object")
+  .action(async (dir: string, flags: EvalFlags) => (await import("./eval.js")).evalCommand(dir, flags));
+
+program
+  .command("list")
+  .description("show the built-in environments")
+  .action(async () => (await import("./list.js")).listCommand());
+
+// A reader that leaves early, as `head` does, must not end a run.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE") process.exitCode = 1;
+  });
+}
+const writers = [process.stdout, process.stderr].map((stream) => stream.write.bind(stream));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else {
+    const { message, exitCode } = explainFailure(error);
+    console.error(message);
+    process.exitCode = exitCode;
+  }
+}
+
+// A user's file may have left a timer or a socket open.
+await Promise.all(writers.map((write) => new Promise((resolve) => write("", resolve))));
+process.exit();

@@ -1,0 +1,162 @@
+import { randomUUID } from "node:crypto";
+import { existsSync, realpathSync, writeFileSync } from "node:fs";
+import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import * as z from "zod";
+import { InputError, messageOf } from "../checks/errors.js";
+import { count, limit, parseOptions } from "../checks/options.js";
+import { envOptionsSchema } from "../envs/description.js";
+import type { Env } from "../envs/env.js";
+import type { ParamValues } from "../envs/params.js";
+import type { EnvSource } from "../registry/make.js";
+import { isPath } from "../registry/sources.js";
+import { BUILTIN_TRANSFORMS } from "../transforms/catalog.js";
+import { Transform, type TransformConfig } from "../transforms/transform.js";
+import { readText, writing } from "./files.js";
+import { CONFIG_FILE } from "./run-folder.js";
+import type { Settings } from "./settings.js";
+
+const FORMAT_VERSION = 1;
+/** Room for parameters of their own for each of a million copies. */
+const MOST_MEGABYTES = 100;
+
+/** What config.json says about the run, apart from its options. */
+const headerShape = {
+  formatVersion: count,
+  id: z.string(),
+  /** An id or a path; null if it was given as code. */
+  environment: z.string().nullable(),
+  /** Where the run's folder was when it was made. Paths start there. */
+  origin: z.string(),
+  /** The options that were given as code, which a file cannot hold. */
+  fromCode: z.array(z.string()),
+};
+
+const schema = z.looseObject({
+  ...headerShape,
+  ...envOptionsSchema.shape,
+  maxSteps: limit,
+  transforms: z.array(z.object({ name: z.string(), options: z.custom<object>().optional() })),
+});
+
+/** The contents of config.json: the header, and every option of `train` but `out`. */
+export type RunConfig = z.output<typeof schema>;
+
+export const HEADER_KEYS: readonly string[] = Object.keys(headerShape);
+
+/** Writes the config.json of a new run, and returns what it holds. */
+export function writeRunConfig(run: string, source: EnvSource, env: Env, settings: Settings): RunConfig {
+  const origin = realpathSync(run);
+  const { algo, steps, framesPerBatch, agent } = settings;
+  const { numEnvs, seed, transforms } = settings.env;
+  const models = Object.keys(agent).filter((name) => isCode(agent[name]));
+  const config: RunConfig = {
+    formatVersion: FORMAT_VERSION,
+    id: env.id,
+    environment: typeof source === "string" ? pathFrom(origin, source) : null,
+    origin,
+    fromCode: [...(transforms.some(isUnnamed) ? ["transforms"] : []), ...models],
+    algo,
+    seed,
+    steps,
+    numEnvs,
+    framesPerBatch,
+    maxSteps: env.maxSteps,
+    params: paramsOf(env),
+    transforms: transforms.map(({ name, options }) => ({
+      name: pathFrom(origin, name),
+      // A user's constructor may tell no options from empty ones.
+      options: options ?? (isPath(name) ? undefined : {}),
+    })),
+    ...Object.fromEntries(Object.entries(agent).filter(([name]) => !models.includes(name))),
+  };
+  const file = join(run, CONFIG_FILE);
+  // Exclusive, so that of two runs that are started into one folder, the second stops here.
+  writing(file, () => writeFileSync(file, `${toJSON(config)}\n`, { flag: "wx" }));
+  return config;
+}
+
+/** Reads the config.json of the run in `run`. Its paths come back absolute. */
+export function readRunConfig(run: string): RunConfig {
+  const file = join(run, CONFIG_FILE);
+  if (!existsSync(file)) {
+    const reason = existsSync(run) ? `it has no ${CONFIG_FILE}` : "there is no such folder";
+    const remedy = existsSync(join(dirname(run), CONFIG_FILE))
+      ? `Did you mean "${dirname(run)}"?`
+      : "Name a folder that `lockstep train` wrote.";
+    throw new InputError(`${run} is not a run: ${reason}. ${remedy}`);
+  }
+  const text = readText(file, MOST_MEGABYTES);
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch (error) {
+    throw new InputError(`${file} is not valid JSON: ${messageOf(error)}. Copy the run again.`, { cause: error });
+  }
+  const config = parseRunConfig(file, json);
+  return { ...config, environment: config.environment && locate(config.environment, file, config.origin) };
+}
+
+/** Checks what the config.json at `file` holds, and makes the paths of its transforms absolute. */
+export function parseRunConfig(file: string, json: unknown): RunConfig {
+  const version = z.object({ formatVersion: count }).safeParse(json).data?.formatVersion;
+  if (version === undefined) {
+    throw new InputError(`${file} is not a run's: it has no "formatVersion". Name one that \`lockstep train\` wrote.`);
+  }
+  if (version > FORMAT_VERSION) {
+    throw new InputError(
+      `${file} has format version ${version}, but this Lockstep reads up to ${FORMAT_VERSION}. Update lockstep-rl.`,
+    );
+  }
+  const config = parseOptions(file, schema, json);
+  const transforms = config.transforms.map((found) => ({ ...found, name: locate(found.name, file, config.origin) }));
+  return { ...config, transforms };
+}
+
+/** A file's path as seen from the run's folder. An id stays as it is. */
+function pathFrom(origin: string, name: string): string {
+  if (!isPath(name)) return name;
+  const path = relative(origin, realpathSync(name.startsWith("file:") ? fileURLToPath(name) : name));
+  return isAbsolute(path) || path.startsWith(`..${sep}`) ? path.replaceAll(sep, "/") : `./${path}`;
+}
+
+/** A run may have moved with its project, or alone. */
+function locate(name: string, configFile: string, origin: string): string {
+  if (!isPath(name)) return name;
+  const places = [resolve(realpathSync(dirname(configFile)), name), resolve(origin, name)];
+  const found = places.find((place) => existsSync(place));
+  if (found !== undefined) return found;
+  throw new InputError(
+    `The run needs the file ${[...new Set(places)].join(" or ")}, which is missing. ` +
+      `Put it back, or correct its path in ${configFile}.`,
+  );
+}
+
+/** One value where all copies share it. */
+function paramsOf(env: Env): ParamValues {
+  return Object.fromEntries(
+    Object.entries(env.params).map(([name, column]) => {
+      const values = Array.from(column);
+      return [name, values.every((value) => value === values[0]) ? values[0] : values];
+    }),
+  );
+}
+
+function isUnnamed(transform: Transform | TransformConfig): boolean {
+  return transform instanceof Transform && BUILTIN_TRANSFORMS.get(transform.name) !== transform.constructor;
+}
+
+function isCode(value: unknown): boolean {
+  return typeof value === "function" || (typeof value === "object" && !Array.isArray(value));
+}
+
+/** JSON has no word for infinity, but 1e999 is valid and is read as that. */
+function toJSON(value: unknown): string {
+  const mark = randomUUID();
+  const marked = (_: string, item: unknown): unknown =>
+    item === Infinity || item === -Infinity ? `${item < 0 ? "-" : ""}${mark}` : item;
+  return JSON.stringify(value, marked, 2).replace(
+    new RegExp(`"(-?)${mark}"`, "g"),
+    (_, sign: string) => `${sign}1e999`,
+  );
+}
