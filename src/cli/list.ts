@@ -22,5 +22,5 @@ export function listCommand(): void {
 
 function brief(spec: Spec): string {
   if (spec instanceof DiscreteSpec) return `discrete ${spec.n}`;
-  return spec instanceof BoxSpec ? `box ${formatShape(spec.shape)}` : "composite";
+  return spec instanceof BoxSpec ? `box ${formatShape((spec as BoxSpec).shape)}` : "composite";
 }

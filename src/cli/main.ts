@@ -13,7 +13,11 @@ const program = new Command("lockstep")
   .description("Train and evaluate reinforcement-learning agents.")
   .version(version)
   .exitOverride()
-  .configureOutput({ outputError: (text, write) => write(text.replace(/\n\((.*)\)\n$/, ". $1\n")) })
+  .configureOutput({
+    outputError: (text, write) => {
+      write(text.replace(/\n\((.*)\)\n$/, ". $1\n"));
+    },
+  })
   .addHelpText("after", "\nStart with:\n  lockstep train CartPole-v1");
 
 program
@@ -57,7 +61,9 @@ program
 program
   .command("list")
   .description("show the built-in environments")
-  .action(async () => (await import("./list.js")).listCommand());
+  .action(async () => {
+    (await import("./list.js")).listCommand();
+  });
 
 // A reader that leaves early, as `head` does, must not end a run.
 for (const stream of [process.stdout, process.stderr]) {

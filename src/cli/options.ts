@@ -15,7 +15,9 @@ const LISTS = ["hidden", "transforms"];
 
 /** Reads a config file, or a run's config.json. The paths of transforms start at the file's folder. */
 export function readConfigFile(file: string): Options {
-  const data = parseData(file, readText(file, MOST_MEGABYTES)) ?? {};
+  const text = readText(file, MOST_MEGABYTES);
+  if (text.trim() === "") throw new InputError(`${file} is empty. Put options in it, or leave out --config.`);
+  const data = parseData(file, text) ?? {};
   if (!isRecord(data)) {
     throw new InputError(`${file} must hold options by name, as in "gamma: 0.99", but holds ${show(data)}.`);
   }

@@ -17,8 +17,8 @@ export class ProgressView {
     const { steps, totalSteps, seconds } = progress;
     if (seconds < this.nextAt && steps < totalSteps) return;
     if (this.live) {
-      // A line that filled the last column would wrap on some terminals.
-      process.stderr.write(`\r${barLine(progress, (process.stderr.columns || 80) - 1)}\x1b[K`);
+      // The line must not wrap, even with the ^C that a terminal echoes.
+      process.stderr.write(`\r${barLine(progress, (process.stderr.columns || 80) - 3)}\x1b[K`);
       this.open = true;
       this.nextAt = seconds + BAR_SECONDS;
     } else {

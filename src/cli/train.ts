@@ -25,7 +25,9 @@ export interface TrainFlags {
 export async function trainCommand(env: string, flags: TrainFlags): Promise<void> {
   const printJson = flags.json ? reserveStdout() : undefined;
   const view = new ProgressView();
-  const result = await train(env, optionsOf(flags), hooksFor(view)).finally(() => view.close());
+  const result = await train(env, optionsOf(flags), hooksFor(view)).finally(() => {
+    view.close();
+  });
   const { run, steps, seconds, stepsPerSecond, kernels, meanReturn } = result;
   console.log(closingLines(result).join("\n"));
   printJson?.({ run, steps, seconds, stepsPerSecond, kernels, meanReturn });
@@ -54,11 +56,15 @@ function hooksFor(view: ProgressView): TrainHooks {
   return {
     signal: stopper.signal,
     onStart({ run, id, algo, numEnvs, totalSteps }) {
-      release = catchInterrupt(() => stopper.abort());
+      release = catchInterrupt(() => {
+        stopper.abort();
+      });
       const size = `${formatCount(totalSteps)} steps, ${formatCount(numEnvs)} ${numEnvs === 1 ? "copy" : "copies"}`;
       console.error(`Training ${algo.toUpperCase()} on ${id} (${size}) in ${run}`);
     },
-    onBatch: (progress) => view.show(progress),
+    onBatch: (progress) => {
+      view.show(progress);
+    },
     onSave() {
       release?.();
       view.close();

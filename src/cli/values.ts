@@ -11,6 +11,13 @@ const numberTag: ScalarTag = { tag: "tag:yaml.org,2002:float", default: true, te
 /** Strings and # comments, which stay, and in the group the comments that people put in JSON. */
 const COMMENTS = /"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|(?<!\S)#.*|((?<!:)\/\/.*|\/\*[^]*?(?:\*\/|$))/g;
 
+/** What breaks a text in ways that the parser's message would not explain. */
+const HIDDEN_CAUSES: [RegExp, string][] = [
+  [/^```/m, "it has a Markdown code fence. Remove the lines with ```"],
+  [/\u00A0/, "it has a non-breaking space. Type an ordinary one"],
+  [/\uFFFD/, "it is not in UTF-8. Save the file as UTF-8"],
+];
+
 /** Reads JSON, with or without comments, or YAML. `where` opens the message of an error. */
 export function parseData(where: string, text: string): unknown {
   const bare = text.replace(COMMENTS, (all, comment?: string) => comment?.replace(/./g, " ") ?? all);
@@ -23,8 +30,13 @@ export function parseData(where: string, text: string): unknown {
   // The parser's own search for repeated keys takes quadratic time.
   const options = { customTags: [numberTag], lineCounter, merge: true, prettyErrors: false, uniqueKeys: false };
   const document = parseDocument(isJson ? bare : text, { ...options, stringKeys: true });
-  const fault = [...document.errors, ...document.warnings].at(0);
-  if (fault) throw refuse(fault.code === "MULTIPLE_DOCS" ? "it holds several documents" : fault.message, fault.pos[0]);
+  const faults = [...document.errors, ...document.warnings];
+  if (faults.length > 0) {
+    const [{ code, message, pos }] = faults;
+    const hidden = HIDDEN_CAUSES.find(([pattern]) => pattern.test(text));
+    if (hidden) throw refuse(hidden[1], text.search(hidden[0]));
+    throw refuse(code === "MULTIPLE_DOCS" ? "it holds several documents" : message, pos[0]);
+  }
   visit(document, {
     Map(_, { items }) {
       const seen = new Set<unknown>();

@@ -13,20 +13,23 @@ const RECENT_EPISODES = 100;
 /** A learning curve of bounded size: when it is full, neighbouring points merge. */
 export class Curve {
   points: CurvePoint[] = [];
-  /** A moving average over about the last 100 episodes, or NaN before the first ends. */
-  recentReturn = NaN;
-  private episodes = 0;
+  /** The fewest of the latest batches that hold 100 episodes. */
+  private readonly recent: CurvePoint[] = [];
   private batchesPerPoint = 1;
   /** How many more batches the last point takes. */
   private room = 0;
 
+  /** The mean return of about the last 100 episodes, or NaN before the first ends. */
+  get recentReturn(): number {
+    return this.recent.length > 0 ? merge(this.recent).meanReturn : NaN;
+  }
+
   add(step: number, { count, meanReturn }: EpisodeSummary): void {
     if (count === 0) return;
-    this.episodes += count;
-    const weight = count / Math.min(this.episodes, RECENT_EPISODES);
-    this.recentReturn = weight >= 1 ? meanReturn : this.recentReturn + weight * (meanReturn - this.recentReturn);
-
     const point = { step, episodes: count, meanReturn };
+    this.recent.push(point);
+    while (merge(this.recent).episodes - this.recent[0].episodes >= RECENT_EPISODES) this.recent.shift();
+
     if (this.room > 0) {
       this.points.push(merge([...this.points.splice(-1), point]));
       this.room--;
@@ -41,8 +44,8 @@ export class Curve {
   }
 }
 
-function merge([first, second]: CurvePoint[]): CurvePoint {
-  const episodes = first.episodes + second.episodes;
-  const meanReturn = (first.meanReturn * first.episodes + second.meanReturn * second.episodes) / episodes;
-  return { step: second.step, episodes, meanReturn };
+function merge(points: readonly CurvePoint[]): CurvePoint {
+  const episodes = points.reduce((sum, point) => sum + point.episodes, 0);
+  const total = points.reduce((sum, point) => sum + point.episodes * point.meanReturn, 0);
+  return { step: points[points.length - 1].step, episodes, meanReturn: total / episodes };
 }

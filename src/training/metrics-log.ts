@@ -19,7 +19,9 @@ export class MetricsLog {
   }
 
   private append(text: string): void {
-    writing(this.file, () => appendFileSync(this.file, text));
+    writing(this.file, () => {
+      appendFileSync(this.file, text);
+    });
   }
 }
 

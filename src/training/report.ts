@@ -32,14 +32,14 @@ section, .figures div, .notice { padding: 16px 20px; border: 1px solid var(--rul
   background: var(--card); }
 section, .notice { margin-top: 14px; }
 .notice { border-color: var(--notice); color: var(--text); }
-.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(150px, 1fr)); gap: 14px; }
+.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(200px, 1fr)); gap: 14px; }
 .figures dd { font-size: 22px; font-weight: 600; }
 .settings { columns: 300px; column-gap: 40px; }
 .settings div { display: flex; justify-content: space-between; gap: 20px; padding: 5px 0; break-inside: avoid;
   border-top: 1px solid var(--rule); }
 .settings dt { flex: none; max-width: 60%; }
 .settings dd { font: 13px/22px ui-monospace, monospace; text-align: right; }
-.chart { overflow-x: auto; }
+.chart { margin-bottom: 8px; overflow-x: auto; }
 svg { display: block; min-width: 560px; font-size: 13px; fill: var(--soft); }
 .grid { stroke: var(--rule); }
 .line { fill: none; stroke: var(--line); stroke-width: 2; stroke-linejoin: round; }
@@ -103,7 +103,7 @@ function list(kind: string, rows: readonly [string, string][]): string {
 
 function spell(value: unknown): string {
   if (Array.isArray(value)) return value.map(spell).join(", ") || "none";
-  return typeof value === "object" ? JSON.stringify(value) : String(value as string);
+  return typeof value === "string" || typeof value === "number" ? String(value) : JSON.stringify(value);
 }
 
 function escape(text: string): string {

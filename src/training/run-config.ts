@@ -72,7 +72,9 @@ export function writeRunConfig(run: string, source: EnvSource, env: Env, setting
   };
   const file = join(run, CONFIG_FILE);
   // Exclusive, so that of two runs that are started into one folder, the second stops here.
-  writing(file, () => writeFileSync(file, `${toJSON(config)}\n`, { flag: "wx" }));
+  writing(file, () => {
+    writeFileSync(file, `${toJSON(config)}\n`, { flag: "wx" });
+  });
   return config;
 }
 

@@ -24,7 +24,7 @@ export interface TrainProgress {
   totalSteps: number;
   /** Spent collecting and updating. */
   seconds: number;
-  /** A moving average over about the last 100 training episodes, or NaN before the first ends. */
+  /** The mean of about the last 100 training episodes, or NaN before the first ends. */
   recentReturn: number;
 }
 

@@ -1,6 +1,6 @@
 import type { io } from "@tensorflow/tfjs-core";
 import type { LayersModel } from "@tensorflow/tfjs-layers";
-import { Collector, type NetworkPolicy, PPO, type PPOOptions, type PolicyFiles, type Spec } from "lockstep-rl";
+import { Collector, type NetworkPolicy, PPO, type PPOOptions, type PolicyFiles } from "lockstep-rl";
 import { decodePolicy, defineEnv, encodePolicy, make, spec } from "lockstep-rl";
 import { describe, expect, it, vi } from "vitest";
 import { loadTfjs } from "../../src/networks/tfjs.js";
@@ -24,7 +24,7 @@ async function trained(source: unknown, options: PPOOptions = {}): Promise<Netwo
   return agent.policy;
 }
 
-async function play(source: unknown, policy: NetworkPolicy<Spec, Spec>): Promise<unknown[]> {
+async function play(source: unknown, policy: NetworkPolicy): Promise<unknown[]> {
   const rollout = (await make(source as string, { numEnvs: 3, seed: 1 })).rollout(8, policy);
   return [rollout.get("action").data, rollout.get("log_prob").data];
 }

@@ -89,7 +89,12 @@ it("keeps the log of a run that fails", async () => {
 
 it("stops after the batch in which it is told to", async () => {
   const stopper = new AbortController();
-  const result = await train(counter(), small(), { signal: stopper.signal, onBatch: () => stopper.abort() });
+  const result = await train(counter(), small(), {
+    signal: stopper.signal,
+    onBatch: () => {
+      stopper.abort();
+    },
+  });
   expect(result).toMatchObject({ steps: 10, stopped: true, meanReturn: NaN });
   expect((await loadPolicy(result.run)).act([0])).toBe(result.policy.act([0]));
 });
@@ -121,6 +126,8 @@ it("bounds a curve's points, and loses no episode", () => {
   const curve = new Curve();
   for (let step = 1; step <= 10_001; step++) curve.add(step, { count: 2, meanReturn: step, meanLength: 1 });
   expect(curve.points.length).toBeLessThanOrEqual(400);
+  // The last 100 episodes are those of steps 9,952 to 10,001.
+  expect(curve.recentReturn).toBe(9976.5);
   const total = curve.points.reduce((sum, { episodes, meanReturn }) => sum + episodes * meanReturn, 0);
   expect(total).toBeCloseTo(10_001 * 10_002, 3);
 });
