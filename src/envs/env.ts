@@ -126,7 +126,10 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
     const given = options ? parseOptions(`${this.id}: reset`, resetSchema, options) : { options: {} };
     const copies = td === undefined ? this.core.all : this.masked(td, "_reset");
     const { started, stage, store } = this.#link;
-    if (copies.length < this.numEnvs && started.includes(0)) throw notRunning(this.id, started.indexOf(0), false);
+    if (copies.length < this.numEnvs && started.includes(0)) {
+      // The first copy that the mask leaves out has nothing to show.
+      throw notRunning(this.id, this.core.all.findIndex((copy) => copies[copy] !== copy), false);
+    }
     if (given.seed !== undefined) store.reseed(given.seed, copies);
     if (copies.length > 0) stage.reset(copies, given.options);
     return visible(stage.port).clone();

@@ -1,0 +1,129 @@
+import { Categorical, type Distribution, Normal, type Spec, Streams, TensorDict, spec, tensor } from "lockstep-rl";
+import { describe, expect, it } from "vitest";
+import { allCopies } from "../../src/envs/copies.js";
+import { momentsOf } from "../../src/objectives/moments.js";
+import { flat, ints } from "../support/envs.js";
+
+function sample(
+  distribution: Distribution,
+  actionSpec: Spec,
+  row: number[],
+  options: { greedy?: boolean; mask?: boolean[] } = {},
+) {
+  const rows = 10_000;
+  const repeated = <T>(values: T[]) => new Array<T[]>(rows).fill(values);
+  const td = new TensorDict({ action: actionSpec.zero([rows]) }, [rows]);
+  if (options.mask) td.set("action_mask", tensor(repeated(options.mask)));
+  const context = {
+    where: "test",
+    td,
+    actionSpec,
+    random: new Streams(0, "test", rows),
+    greedy: options.greedy ?? false,
+  };
+  distribution.sampler(context, Float32Array.from(repeated(row).flat()))(allCopies(rows));
+  return td;
+}
+
+/** Holds the gradient of 2 ln p(0) - 3 ln p(1) + 0.7 H to central differences. */
+function expectGradients(distribution: Distribution, samples: TensorDict, outputs: Float32Array): void {
+  const scorer = distribution.scorer(samples);
+  const logProbs = new Float32Array(2);
+  const objective = () => 0.7 * scorer.forward(outputs, logProbs) + 2 * logProbs[0] - 3 * logProbs[1];
+  const slopes = (values: Float32Array) =>
+    Array.from(values, (value, k) => {
+      const [above, below] = [0.01, -0.01, 0].map((shift) => ((values[k] = value + shift), objective()));
+      return (above - below) / 0.02;
+    });
+  const gradient = new Float32Array(outputs.length);
+  objective();
+  scorer.backward(Float32Array.of(2, -3), 0.7, gradient);
+  expect(gradient).toBeCloseToAll(slopes(outputs), 1e-3);
+  for (const { values, gradients } of distribution.parameters) expect(gradients).toBeCloseToAll(slopes(values), 1e-3);
+}
+
+describe("Categorical", () => {
+  it("draws by the softmax from the first draw of each stream on, and repeats from a seed", () => {
+    const draw = () => sample(new Categorical(2), spec.discrete(2), [Math.log(0.2) + 5, Math.log(0.8) + 5]);
+    const td = draw();
+    expect(Math.abs(momentsOf(flat(td, "action")).mean - 0.8)).toBeLessThan(0.02);
+    expect(flat(td, "log_prob")).toBeCloseToAll(flat(td, "action").map((action) => Math.log([0.2, 0.8][action])));
+    expect(draw()).toEqual(td);
+  });
+
+  it("never takes a forbidden action, however high its logit", () => {
+    const actions = (greedy: boolean) =>
+      new Set(
+        flat(
+          sample(new Categorical(3), spec.discrete(3), [1e4, 2, 1], { mask: [false, true, true], greedy }),
+          "action",
+        ),
+      );
+    expect([actions(false), actions(true)]).toEqual([new Set([1, 2]), new Set([1])]);
+  });
+
+  it("has the entropy of the allowed actions, and finite gradients", () => {
+    const scorer = new Categorical(3).scorer(
+      new TensorDict({ action: ints([0]), action_mask: tensor([[true, true, false]]) }, [1]),
+    );
+    const gradient = new Float32Array(3);
+    expect(scorer.forward(Float32Array.of(4, 4, 4), new Float32Array(1))).toBeCloseTo(Math.LN2);
+    scorer.backward(Float32Array.of(1), 1, gradient);
+    expect(gradient).toBeCloseToAll([0.5, -0.5, 0]);
+  });
+
+  it("has the gradients of its log-probability and entropy", () => {
+    const samples = new TensorDict(
+      {
+        action: ints([2, 0]),
+        action_mask: tensor([
+          [true, true, true],
+          [true, false, true],
+        ]),
+      },
+      [2],
+    );
+    expectGradients(new Categorical(3), samples, Float32Array.of(0.3, -1, 0.8, 1.5, 2, -0.4));
+  });
+});
+
+describe("Normal", () => {
+  const box = spec.box({ low: 0, high: 100, shape: [1] });
+
+  it("samples in units of the bounds, clips the action, and scores the unclipped sample", async () => {
+    const td = sample(await Normal.create(box, Math.log(2)), box, [0.5]);
+    const raw = flat(td, "raw_action");
+    expect(Object.values(momentsOf(raw))).toBeCloseToAll([0.5, 4], 0.05);
+    expect(flat(td, "action")).toBeCloseToAll(raw.map((u) => Math.min(100, Math.max(0, 50 + 50 * u))));
+    expect(flat(td, "log_prob")).toBeCloseToAll(
+      raw.map((u) => Math.log(Math.exp(-((u - 0.5) ** 2) / 8) / Math.sqrt(8 * Math.PI))),
+    );
+  });
+
+  it("takes the mean when greedy, unscaled where there are no bounds", async () => {
+    const mixed = spec.box({ low: [0, -Infinity], high: [100, Infinity] });
+    expect(
+      sample(await Normal.create(mixed), mixed, [0.5, 7], { greedy: true })
+        .get("action")
+        .index(0)
+        .toArray(),
+    ).toEqual([75, 7]);
+  });
+
+  it("has the gradients of its log-probability and entropy", async () => {
+    const normal = await Normal.create(spec.box({ shape: [2] }), [-0.3, 0.4]);
+    expectGradients(
+      normal,
+      new TensorDict(
+        {
+          raw_action: tensor([
+            [0.2, -1],
+            [1.1, 0.6],
+          ]),
+        },
+        [2],
+      ),
+      Float32Array.of(0.5, 0, -0.2, 1),
+    );
+  });
+});
