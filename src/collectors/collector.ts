@@ -61,7 +61,7 @@ export class Collector implements Iterable<TensorDict>, AsyncIterable<TensorDict
     this.totalFrames = Math.ceil(totalFrames / framesPerBatch) * framesPerBatch;
     this.reuseBatch = reuseBatch;
     this.runner = new Runner(env.core, env.stage, policy, { onEnd: (copies) => this.endEpisodes(copies) });
-    const ids = tensor(env.core.all, { dtype: "float64" });
+    const ids = tensor(Float64Array.from(env.core.all));
     this.runner.td.set("collector.traj_ids", ids);
     this.trajectoryIds = ids.data;
   }

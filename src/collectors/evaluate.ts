@@ -65,7 +65,7 @@ export async function evaluate(env: Env, policy?: Policy, options?: EvaluateOpti
   });
   if (seed !== undefined) env.store.reseed(seed, core.all);
   runner.start();
-  const picker = new CopyPicker(numEnvs);
+  const picker = new CopyPicker();
   for (let frames = 0; playing.includes(1); frames += numEnvs) {
     runner.step(picker.pick(core.all, playing));
     if (frames < FRAMES_PER_TURN) continue;

@@ -63,12 +63,13 @@ export class Core {
     return {
       step(copies) {
         clock[0]++;
-        for (const i of copies) reward[i] = 0;
+        if (copies.length === reward.length) reward.fill(0);
+        else for (const i of copies) reward[i] = 0;
         rules.step(copies);
         for (const i of copies) {
           episodeReturn[i] += reward[i];
-          if (++episodeLength[i] >= maxSteps) truncated[i] = 1;
-          done[i] = terminated[i] | truncated[i];
+          if (++episodeLength[i] >= maxSteps) truncated[i] = done[i] = 1;
+          else if (terminated[i] | truncated[i]) done[i] = 1;
         }
       },
       reset(copies, hints) {

@@ -12,7 +12,7 @@ import { type Entry, TensorDict } from "../tensordict/tensordict.js";
 import { type Copies, CopyPicker } from "./copies.js";
 import { Core } from "./core.js";
 import type { EnvDescription, EnvOptions } from "./description.js";
-import { guard, notRunning } from "./guard.js";
+import { checkRunning, guard } from "./guard.js";
 import type { ParamColumns, ParamValues, Params } from "./params.js";
 import { type Act, type Policy, bindPolicy, loadInputs } from "./policy.js";
 import { Runner } from "./runner.js";
@@ -125,11 +125,8 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
   reset(td?: TensorDict, options?: ResetOptions): TensorDict {
     const given = options ? parseOptions(`${this.id}: reset`, resetSchema, options) : { options: {} };
     const copies = td === undefined ? this.core.all : this.masked(td, "_reset");
-    const { started, stage, store } = this.#link;
-    if (copies.length < this.numEnvs && started.includes(0)) {
-      // The first copy that the mask leaves out has nothing to show.
-      throw notRunning(this.id, this.core.all.findIndex((copy) => copies[copy] !== copy), false);
-    }
+    const { stage, store } = this;
+    if (copies.length < this.numEnvs) this.checkStarted();
     if (given.seed !== undefined) store.reseed(given.seed, copies);
     if (copies.length > 0) stage.reset(copies, given.options);
     return visible(stage.port).clone();
@@ -142,6 +139,8 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
   step(td: TensorDict): TensorDict {
     const { stage } = this;
     const copies = this.masked(td, "_step");
+    this.checkStarted();
+    checkRunning(this.id, stage.port, copies);
     loadInputs(td, stage.port, this.id);
     const transition = visible(stage.port);
     for (const [path, leaf] of td.exclude("next", "_reset").leaves())
@@ -227,6 +226,11 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
     return { step: (copies) => this.stepCopies(copies), reset: (copies, hints) => this.resetCopies(copies, hints) };
   }
 
+  private checkStarted(): void {
+    if (!this.#link.started[0])
+      throw new InputError(`${this.id}: no episode has started. Call reset() on all copies first.`);
+  }
+
   private masked(td: unknown, key: "_reset" | "_step"): Copies {
     const where = this.id;
     const batchSize = [this.numEnvs];
@@ -249,14 +253,19 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
 interface Link {
   readonly stage: Stage;
   readonly store: Store;
+  /** One flag: whether there has been a reset. */
   readonly started: Uint8Array;
   readonly picker: CopyPicker;
   actAtRandom?: Act;
 }
 
-function link({ id, numEnvs }: Core, port: Port, rules: Rules, store: Store, inner?: Port): Link {
-  const started = store.addRows(["started", String(store.depth)], zeros([numEnvs], "bool")).data;
-  return { stage: guard(port, rules, { id, started, inner }), store, started, picker: new CopyPicker(numEnvs) };
+function link({ id }: Core, port: Port, { step, reset }: Rules, store: Store, inner?: Port): Link {
+  const started = store.addShared(["started", String(store.depth)], zeros([], "bool")).data;
+  const start: Rules["reset"] = (copies, hints) => {
+    reset(copies, hints);
+    started[0] = 1;
+  };
+  return { stage: guard(id, port, { step, reset: start }, inner), store, started, picker: new CopyPicker() };
 }
 
 /** Refuses anything but an environment. The usual slip is a missing `await`. */

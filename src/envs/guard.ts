@@ -9,16 +9,12 @@ import type { Port, Rules, Stage } from "./stage.js";
 
 type Check = (copies: Copies) => void;
 
-export interface GuardOptions {
-  id: string;
-  /** Which copies have been reset at least once. */
-  started: Uint8Array;
-  /** A guarded port further in. Buffers shared with it are not checked twice. */
-  inner?: Port;
-}
-
-/** Wraps a stage so that nothing moves on a wrong action or a finished copy, and no NaN leaves it. */
-export function guard(port: Port, rules: Rules, { id, started, inner }: GuardOptions): Stage {
+/**
+ * Wraps a stage so that nothing moves on a wrong action, and no NaN leaves it.
+ *
+ * @param inner - A guarded port further in. Buffers shared with it are not checked twice.
+ */
+export function guard(id: string, port: Port, rules: Rules, inner?: Port): Stage {
   const checked = new Set(
     [inner?.input, inner?.output].flatMap((dict) => dict?.leaves().map(([, leaf]) => leaf) ?? []),
   );
@@ -30,11 +26,9 @@ export function guard(port: Port, rules: Rules, { id, started, inner }: GuardOpt
     .leaves()
     .filter(([, leaf]) => isFloat(leaf.dtype) && !checked.has(leaf))
     .map(([path, leaf]) => finiteCheck(id, path, leaf));
-  const { done } = port.signals;
   return {
     port,
     step(copies) {
-      for (const i of copies) if (done[i] || !started[i]) throw notRunning(id, i, started[i] !== 0);
       for (const check of inputChecks) check(copies);
       rules.step(copies);
       for (const check of outputChecks) check(copies);
@@ -42,32 +36,35 @@ export function guard(port: Port, rules: Rules, { id, started, inner }: GuardOpt
     reset(copies, hints) {
       rules.reset(copies, hints);
       for (const check of outputChecks) check(copies);
-      for (const i of copies) started[i] = 1;
     },
   };
 }
 
-export function notRunning(id: string, copy: number, finished: boolean): InputError {
-  return new InputError(
-    finished
-      ? `${id}: copy ${copy} has finished its episode. Reset it with "_reset", or leave it out with "_step".`
-      : `${id}: copy ${copy} has not started. Call reset() on all copies first.`,
-  );
+/** Refuses to step a finished copy. Rollouts need not ask, as they reset every copy that finishes. */
+export function checkRunning(id: string, { signals: { done } }: Port, copies: Copies): void {
+  for (const i of copies) {
+    if (done[i])
+      throw new InputError(
+        `${id}: copy ${i} has finished its episode. Reset it with "_reset", or leave it out with "_step".`,
+      );
+  }
 }
 
 function inputCheck(where: string, path: Path, spec: LeafSpec, leaf: Tensor): Check {
   const { data } = leaf;
   const { size } = spec;
+  const fault = (at: number): InputError => {
+    const remedy = Number.isNaN(data[at]) ? "Fix the policy." : "Fix the policy, or clip with actionSpec.project().";
+    return spec.faultAt(leaf, at, { where, path }, remedy);
+  };
+  if (size === 1) {
+    return (copies) => {
+      for (const i of copies) if (!spec.allows(data[i], 0)) throw fault(i);
+    };
+  }
   return (copies) => {
-    for (const i of copies) {
-      for (let k = 0; k < size; k++) {
-        if (spec.allows(data[i * size + k], k)) continue;
-        const remedy = Number.isNaN(data[i * size + k])
-          ? "Fix the policy."
-          : "Fix the policy, or clip with actionSpec.project().";
-        throw spec.faultAt(leaf, i * size + k, { where, path }, remedy);
-      }
-    }
+    for (const i of copies)
+      for (let k = 0; k < size; k++) if (!spec.allows(data[i * size + k], k)) throw fault(i * size + k);
   };
 }
 

@@ -79,11 +79,13 @@ function actAtRandom({ where, td, actionSpec, random }: PolicyContext): Act {
     const { n } = actionSpec;
     const action = td.get("action", "int32").data;
     const mask = maskOf(td, n, where);
+    if (!mask) {
+      return (copies) => {
+        for (const i of copies) action[i] = random.integer(i, n);
+      };
+    }
     return (copies) => {
-      for (const i of copies) {
-        action[i] = mask ? pickAllowed(mask, i, n, random.next(i)) : random.integer(i, n);
-        if (action[i] < 0) throw noChoice(where, i);
-      }
+      for (const i of copies) if ((action[i] = pickAllowed(mask, i, n, random.next(i))) < 0) throw noChoice(where, i);
     };
   }
   const leaves = leavesOf(actionSpec, ["action"]).map(([path, spec]) => ({ spec, data: td.get(path).data }));

@@ -50,7 +50,7 @@ export class Runner {
     });
     this.td = bound.td;
     this.act = bound.act;
-    this.ended = new CopyPicker(core.numEnvs);
+    this.ended = new CopyPicker();
   }
 
   /** Resets all copies. */

@@ -61,9 +61,9 @@ export class Streams {
     return low + (high - low) * this.next(copy);
   }
 
-  /** Uniform among 0 to n - 1. */
+  /** Uniform among 0 to n - 1, for n up to 2³¹. */
   integer(copy: number, n: number): number {
-    return Math.floor(n * this.next(copy));
+    return (n * this.next(copy)) | 0;
   }
 
   /** Standard normal (Box-Muller). */

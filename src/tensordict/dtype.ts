@@ -52,7 +52,12 @@ export function allocate<D extends DType>(dtype: D, length: number): ArrayOf[D] 
 
 /** The position of the first NaN or infinity, or -1. */
 export function firstNonFinite(data: TypedArray, from = 0, to = data.length): number {
-  // x - x is 0 for every other x.
-  for (let at = from; at < to; at++) if (data[at] - data[at] !== 0) return at;
+  // x - x is 0 for every other x, and a sum is finite only if its terms are.
+  let at = from;
+  for (; at + 4 <= to; at += 4) {
+    const sum = data[at] + data[at + 1] + (data[at + 2] + data[at + 3]);
+    if (sum - sum !== 0) break;
+  }
+  for (; at < to; at++) if (data[at] - data[at] !== 0) return at;
   return -1;
 }

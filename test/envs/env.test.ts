@@ -31,7 +31,7 @@ describe("reset", () => {
   it("refuses to show copies that never started, and options in the TensorDict's place", async () => {
     const env = await make(counter, { numEnvs: 2 });
     expect(() => env.reset(only("_reset", [true, false]))).toThrow(
-      "copy 1 has not started. Call reset() on all copies first.",
+      "no episode has started. Call reset() on all copies first.",
     );
     expect(() => env.reset({ seed: 1 } as never)).toThrow("Write reset(undefined, { seed }).");
   });

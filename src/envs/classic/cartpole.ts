@@ -6,7 +6,7 @@ import type { EnvOptions } from "../description.js";
 import { Env } from "../env.js";
 import { cos, sin } from "./math.js";
 
-export const MAX_POSITION = 2.4;
+const MAX_POSITION = 2.4;
 const MAX_ANGLE = (12 * Math.PI) / 180;
 
 /** `length` is half the pole's, and `tau` the seconds of a step. */
@@ -42,20 +42,25 @@ export class CartPole extends Env<BoxSpec<"float32">, DiscreteSpec, typeof param
       const spin = state[at + 3];
       const sine = sin(angle);
       const cosine = cos(angle);
+      const arm = length[i];
+      const pole = massPole[i];
+      const dt = tau[i];
 
-      const perMass = 1 / (massCart[i] + massPole[i]);
-      const poleShare = massPole[i] * perMass;
+      const perMass = 1 / (massCart[i] + pole);
+      const poleShare = pole * perMass;
       // What the push and the pole's swing alone would do to the cart.
-      const drift = (2 * action[i] - 1) * forceMag[i] * perMass + poleShare * length[i] * spin * spin * sine;
-      const spinRate = (gravity[i] * sine - cosine * drift) / (length[i] * (4 / 3 - poleShare * cosine * cosine));
-      const acceleration = drift - poleShare * length[i] * spinRate * cosine;
+      const drift = (2 * action[i] - 1) * forceMag[i] * perMass + poleShare * arm * spin * spin * sine;
+      const spinRate = (gravity[i] * sine - cosine * drift) / (arm * (4 / 3 - poleShare * cosine * cosine));
+      const acceleration = drift - poleShare * arm * spinRate * cosine;
 
-      observation[at] = state[at] += tau[i] * velocity;
-      observation[at + 1] = state[at + 1] = velocity + tau[i] * acceleration;
-      observation[at + 2] = state[at + 2] = angle + tau[i] * spin;
-      observation[at + 3] = state[at + 3] = spin + tau[i] * spinRate;
+      const newPosition = state[at] + dt * velocity;
+      const newAngle = angle + dt * spin;
+      observation[at] = state[at] = newPosition;
+      observation[at + 1] = state[at + 1] = velocity + dt * acceleration;
+      observation[at + 2] = state[at + 2] = newAngle;
+      observation[at + 3] = state[at + 3] = spin + dt * spinRate;
       reward[i] = 1;
-      if (Math.abs(state[at]) > MAX_POSITION || Math.abs(state[at + 2]) > MAX_ANGLE) terminated[i] = 1;
+      if (Math.abs(newPosition) > MAX_POSITION || Math.abs(newAngle) > MAX_ANGLE) terminated[i] = 1;
     }
   }
 }
