@@ -41,7 +41,7 @@ export type { Network } from "./networks/network.js";
 export { Normal } from "./networks/normal.js";
 export { Parameters } from "./networks/parameters.js";
 
-export { type GaeInput, explainedVariance, gae, standardize } from "./objectives/advantages.js";
+export { type Estimates, type GaeInput, explainedVariance, gae, standardize } from "./objectives/advantages.js";
 export { clippedPolicyLoss, squaredErrorLoss } from "./objectives/losses.js";
 
 export type { Hooks, Layer } from "./transforms/layer.js";

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-WARM_UP_SECONDS = 0.3
+WARM_UP_SECONDS = 0.7
 TIMED_SECONDS = 0.7
 
 # What the benchmark tells this program.

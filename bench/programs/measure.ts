@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 
-const WARM_UP_SECONDS = 0.3;
+const WARM_UP_SECONDS = 0.7;
 const TIMED_SECONDS = 0.7;
 
 /** What the benchmark tells this program. */

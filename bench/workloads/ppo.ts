@@ -20,11 +20,11 @@ export default {
     gamma: 0.9,
     lambda: 0.95,
     learningRate: 1e-3,
-    episodes: 100,
+    episodes: 1000,
   },
   rounds: 3,
   contenders: [ours, ...sb3, longer],
-  columns: { seconds: "Seconds", meanReturn: "Return, 100 greedy episodes", peakMegabytes: "Peak memory, MB" },
+  columns: { seconds: "Seconds", meanReturn: "Return, 1,000 greedy episodes", peakMegabytes: "Peak memory, MB" },
   compare(samples) {
     const seconds = (contender: Contender): number => median(samples(contender, "seconds"));
     const score = (contender: Contender): number => median(samples(contender, "meanReturn"));

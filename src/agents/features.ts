@@ -67,9 +67,8 @@ export class Features {
     };
   }
 
-  /** The features of the observations of `td`, a row for each. */
-  encode(td: TensorDict, where: string): Float32Array {
-    const rows = new Float32Array(td.batchSize.reduce((count, length) => count * length, this.size));
+  /** Writes the features of the observations of `td` into `rows`, and returns it. */
+  encode(td: TensorDict, rows: Float32Array, where: string): Float32Array {
     this.bind(td, rows, where)();
     return rows;
   }

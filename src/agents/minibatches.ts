@@ -9,41 +9,63 @@ export interface MinibatchOptions {
   random: Streams;
 }
 
+/** Buffers for one minibatch, and the function that learns from them. */
+interface Bound {
+  readonly targets: readonly TypedArray[];
+  readonly learn: () => void;
+}
+
 /**
- * Passes over the rows of `data` in a new random order in each epoch. An epoch's minibatches are as equal as they can
+ * Passes over the rows of a batch in a new random order in each epoch. An epoch's minibatches are as equal as they can
  * be and none is larger than `minibatchSize`, so that no step rests on a few leftover rows.
- *
- * @param bind - Takes buffers for one minibatch, and returns the function to call each time that they are filled.
  */
-export function forEachMinibatch(
-  data: TensorDict,
-  { epochs, minibatchSize, random }: MinibatchOptions,
-  bind: (minibatch: TensorDict) => () => void,
-): void {
-  const [rows] = data.batchSize;
-  const count = Math.ceil(rows / minibatchSize);
-  const order = new Int32Array(rows);
-  for (let row = 0; row < rows; row++) order[row] = row;
-  const prepare = (size: number): ((start: number) => void) => {
-    const minibatch = data.remap([size], [null], ({ shape, dtype }) => zeros([size, ...shape.slice(1)], dtype));
-    const pairs = minibatch.leaves().map(([path, leaf]) => ({ from: data.get(path).data, to: leaf.data }));
-    const run = bind(minibatch);
-    return (start) => {
-      for (const { from, to } of pairs) gather(from, to, order, start, size);
-      run();
-    };
-  };
-  const runners = new Map<number, (start: number) => void>();
-  for (let epoch = 0; epoch < epochs; epoch++) {
-    random.shuffle(0, order);
-    for (let k = 0; k < count; k++) {
-      const start = Math.floor((k * rows) / count);
-      const size = Math.floor(((k + 1) * rows) / count) - start;
-      const run = runners.get(size) ?? prepare(size);
-      runners.set(size, run);
-      run(start);
+export class Minibatches {
+  private order = new Int32Array(0);
+  /** The keys and shapes of the latest batch, and what is bound for them, by the number of rows. */
+  private layout = "";
+  private readonly bound = new Map<number, Bound>();
+
+  /** @param bind - Takes buffers for one minibatch, and returns the function to call each time that they are filled. */
+  constructor(
+    private readonly options: MinibatchOptions,
+    private readonly bind: (minibatch: TensorDict) => () => void,
+  ) {}
+
+  /** Returns the number of minibatches. */
+  run(data: TensorDict): number {
+    const { epochs, minibatchSize, random } = this.options;
+    const [rows] = data.batchSize;
+    if (String(data) !== this.layout) {
+      [this.layout, this.order] = [String(data), new Int32Array(rows)];
+      this.bound.clear();
     }
+    const { order } = this;
+    for (let row = 0; row < rows; row++) order[row] = row;
+    const sources = arraysIn(data);
+    const count = Math.ceil(rows / minibatchSize);
+    for (let epoch = 0; epoch < epochs; epoch++) {
+      random.shuffle(0, order);
+      for (let k = 0; k < count; k++) {
+        const start = Math.floor((k * rows) / count);
+        const size = Math.floor(((k + 1) * rows) / count) - start;
+        const { targets, learn } = this.bound.get(size) ?? this.prepare(data, size);
+        for (let leaf = 0; leaf < sources.length; leaf++) gather(sources[leaf], targets[leaf], order, start, size);
+        learn();
+      }
+    }
+    return epochs * count;
   }
+
+  private prepare(data: TensorDict, size: number): Bound {
+    const minibatch = data.remap([size], [null], ({ shape, dtype }) => zeros([size, ...shape.slice(1)], dtype));
+    const bound = { targets: arraysIn(minibatch), learn: this.bind(minibatch) };
+    this.bound.set(size, bound);
+    return bound;
+  }
+}
+
+function arraysIn(td: TensorDict): TypedArray[] {
+  return td.leaves().map(([, leaf]) => leaf.data);
 }
 
 function gather(from: TypedArray, to: TypedArray, order: Int32Array, start: number, rows: number): void {

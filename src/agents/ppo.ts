@@ -7,21 +7,18 @@ import { Categorical } from "../networks/categorical.js";
 import type { Distribution } from "../networks/distribution.js";
 import type { Network } from "../networks/network.js";
 import { Normal } from "../networks/normal.js";
-import { explainedVariance, gae, standardize } from "../objectives/advantages.js";
 import { clippedPolicyLoss, squaredErrorLoss } from "../objectives/losses.js";
 import { type Seed, Streams } from "../random/streams.js";
 import { BoxSpec } from "../specs/box.js";
 import type { Spec } from "../specs/composite.js";
 import { DiscreteSpec } from "../specs/discrete.js";
 import { isFloat } from "../tensordict/dtype.js";
-import { Tensor } from "../tensordict/tensor.js";
-import { TensorDict } from "../tensordict/tensordict.js";
+import type { TensorDict } from "../tensordict/tensordict.js";
+import { AdvantageEstimator } from "./advantage-estimator.js";
 import { Features } from "./features.js";
-import { forEachMinibatch } from "./minibatches.js";
+import { Minibatches } from "./minibatches.js";
 import { type ModelSource, modelSource, networkFor } from "./models.js";
 import { NetworkPolicy } from "./network-policy.js";
-import { RewardScaler } from "./reward-scaler.js";
-import { checkRollout, valuesOf } from "./transitions.js";
 
 export interface PPOOptions {
   /** Seeds the first weights and the order of minibatches. Actions are sampled from the environment's streams. */
@@ -88,21 +85,14 @@ export interface PPOMetrics {
 }
 
 const WHERE = "PPO";
-const KEYS = [
-  "observation",
-  "action",
-  "log_prob",
-  "next.observation",
-  "next.reward",
-  "next.terminated",
-  "next.truncated",
-];
+const NO_SUMS = { policyLoss: 0, valueLoss: 0, entropy: 0, approxKl: 0, clipFraction: 0, gradientNorm: 0 };
 
 /** Proximal policy optimisation (Schulman et al., 2017), for discrete actions with or without a mask, and for boxes. */
 export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
   private readonly optimizer: Adam;
-  private readonly rewardScaler?: RewardScaler;
-  private readonly random: Streams;
+  private readonly estimator: AdvantageEstimator;
+  private readonly minibatches: Minibatches;
+  private readonly sums = { ...NO_SUMS };
 
   static async create<O extends Spec, A extends Spec>(
     env: Env<O, A, unknown>,
@@ -133,8 +123,9 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
   ) {
     const parameters = [this.actor.parameters, critic.parameters, ...policy.distribution.parameters];
     this.optimizer = new Adam(parameters, { epsilon: 1e-5, maxGradNorm: options.maxGradNorm });
-    this.rewardScaler = options.normalizeRewards ? new RewardScaler(options.gamma) : undefined;
-    this.random = new Streams(options.seed, "minibatches");
+    this.estimator = new AdvantageEstimator(WHERE, policy, critic, options);
+    const random = new Streams(options.seed, "minibatches");
+    this.minibatches = new Minibatches({ ...options, random }, (minibatch) => this.learner(minibatch));
   }
 
   get actor(): Network {
@@ -143,16 +134,12 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
 
   /** Learns from a batch that {@link policy} collected. The batch is left as it is. */
   update(batch: TensorDict): PPOMetrics {
-    checkRollout(WHERE, batch, KEYS);
-    const { data, explained } = this.prepare(batch);
-    const sums = { policyLoss: 0, valueLoss: 0, entropy: 0, approxKl: 0, clipFraction: 0, gradientNorm: 0 };
-    const { epochs, minibatchSize } = this.options;
-    forEachMinibatch(data, { epochs, minibatchSize, random: this.random }, (minibatch) =>
-      this.learner(minibatch, sums),
-    );
-    const steps = epochs * Math.ceil(data.batchSize[0] / minibatchSize);
-    for (const key of Object.keys(sums) as (keyof typeof sums)[]) sums[key] /= steps;
-    return { ...sums, explainedVariance: explained };
+    const { data, explainedVariance } = this.estimator.estimate(batch);
+    Object.assign(this.sums, NO_SUMS);
+    const steps = this.minibatches.run(data);
+    const metrics = { ...this.sums, explainedVariance };
+    for (const key of Object.keys(NO_SUMS) as (keyof typeof NO_SUMS)[]) metrics[key] /= steps;
+    return metrics;
   }
 
   /** Frees the tfjs models. The agent and its policy cannot be used afterwards. */
@@ -161,40 +148,9 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
     this.critic.dispose();
   }
 
-  /** Moves the statistics, and works out each frame's features, advantage and target. */
-  private prepare(batch: TensorDict): { data: TensorDict; explained: number } {
-    const { features: encoder, distribution } = this.policy;
-    const { gamma, lambda } = this.options;
-    const samples = distribution.samplesOf(batch);
-    const next = batch.get("next");
-    const numEnvs = batch.batchSize[1];
-    const raw = next.get("reward", "float32").data;
-    const terminated = next.get("terminated", "bool").data;
-    const truncated = next.get("truncated", "bool").data;
-
-    // The statistics move first, so that the policy that acts next is the very one that was optimised.
-    encoder.update(batch, WHERE);
-    const rewards = this.rewardScaler?.update({ rewards: raw, terminated, truncated, numEnvs }) ?? raw;
-    const features = encoder.encode(batch, WHERE);
-    const nextFeatures = encoder.encode(next, WHERE);
-    const { values, nextValues } = valuesOf(this.critic, { features, nextFeatures, terminated, numEnvs });
-    const { advantages, targets } = gae({ rewards, values, nextValues, terminated, truncated, numEnvs, gamma, lambda });
-
-    const rows = (values: Float32Array): Tensor =>
-      new Tensor(values, [values.length], "float32").reshape([raw.length, -1]);
-    const entries = {
-      samples: samples.reshape([-1]),
-      features: rows(features),
-      oldLogProbs: rows(batch.get("log_prob", "float32").data),
-      advantages: rows(standardize(advantages)),
-      targets: rows(targets),
-    };
-    return { data: new TensorDict(entries, [raw.length]), explained: explainedVariance({ values, targets }) };
-  }
-
   /** Binds to the buffers of a minibatch, and returns one step of gradient descent on them. */
-  private learner(minibatch: TensorDict, sums: Omit<PPOMetrics, "explainedVariance">): () => void {
-    const { actor, critic, optimizer } = this;
+  private learner(minibatch: TensorDict): () => void {
+    const { actor, critic, optimizer, sums } = this;
     const { clipRange, entropyWeight, valueWeight, learningRate } = this.options;
     const [features, oldLogProbs, advantages, targets] = ["features", "oldLogProbs", "advantages", "targets"].map(
       (key) => minibatch.get(key, "float32").data,

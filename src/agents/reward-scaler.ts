@@ -1,4 +1,5 @@
 import { RunningMoments } from "../objectives/moments.js";
+import { Scratch } from "./scratch.js";
 
 /** A time-major batch: step t of copy i lies at t * numEnvs + i. */
 export interface RewardBatch {
@@ -18,23 +19,24 @@ export class RewardScaler {
   readonly moments = new RunningMoments(1);
   /** Each copy's discounted return so far. */
   returns = new Float64Array(0);
+  private readonly scratch = new Scratch();
 
   constructor(private readonly gamma: number) {}
 
-  /** Moves the statistics, and returns the scaled rewards. */
+  /** Moves the statistics, and returns the scaled rewards, which hold until the next call. */
   update({ rewards, terminated, truncated, numEnvs }: RewardBatch): Float32Array {
     if (this.returns.length !== numEnvs) this.returns = new Float64Array(numEnvs);
     const { returns, moments, gamma } = this;
-    const seen = new Float64Array(rewards.length);
+    const seen = this.scratch.take("seen", rewards.length);
     for (let at = 0; at < rewards.length;) {
       for (let i = 0; i < numEnvs; i++, at++) {
-        seen[at] = gamma * returns[i] + rewards[at];
-        returns[i] = terminated[at] || truncated[at] ? 0 : seen[at];
+        seen[at] = returns[i] = gamma * returns[i] + rewards[at];
+        if (terminated[at] || truncated[at]) returns[i] = 0;
       }
     }
     moments.update(seen);
     const scale = 1 / (Math.sqrt(moments.variance[0] + moments.mean[0] ** 2) || 1);
-    const scaled = new Float32Array(rewards.length);
+    const scaled = this.scratch.take("scaled", rewards.length);
     for (let at = 0; at < rewards.length; at++) scaled[at] = rewards[at] * scale;
     return scaled;
   }

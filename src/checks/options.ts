@@ -3,7 +3,9 @@ import { InputError } from "./errors.js";
 import { show, suggest } from "./words.js";
 
 /** A whole number of at least 1. */
-export const count = z.int().min(1);
+export const count = z
+  .int({ error: (issue) => (issue.code === "invalid_type" ? "must be a whole number" : undefined) })
+  .min(1);
 
 /** A count, or Infinity for no limit. */
 export const limit = z.union([count, z.literal(Infinity)], {

@@ -5,7 +5,7 @@ import { type Copies, MAX_COPIES } from "../envs/copies.js";
 import { type Env, checkEnvArgument } from "../envs/env.js";
 import type { Policy } from "../envs/policy.js";
 import { type Recording, Runner } from "../envs/runner.js";
-import { tensor } from "../tensordict/tensor.js";
+import { Tensor } from "../tensordict/tensor.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 import { nextTurn } from "./next-turn.js";
 
@@ -61,9 +61,8 @@ export class Collector implements Iterable<TensorDict>, AsyncIterable<TensorDict
     this.totalFrames = Math.ceil(totalFrames / framesPerBatch) * framesPerBatch;
     this.reuseBatch = reuseBatch;
     this.runner = new Runner(env.core, env.stage, policy, { onEnd: (copies) => this.endEpisodes(copies) });
-    const ids = tensor(Float64Array.from(env.core.all));
-    this.runner.td.set("collector.traj_ids", ids);
-    this.trajectoryIds = ids.data;
+    this.trajectoryIds = Float64Array.from(env.core.all);
+    this.runner.td.set("collector.traj_ids", new Tensor(this.trajectoryIds, [env.numEnvs], "float64"));
   }
 
   /** The frames collected so far. */

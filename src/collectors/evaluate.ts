@@ -34,6 +34,9 @@ const schema = z.strictObject({
   seed: seed.optional(),
 });
 
+/** An evaluation gave up on an episode that does not end. */
+export class EndlessEpisodeError extends LockstepError {}
+
 /** Without a time limit, a policy that is stuck would never finish. */
 const LONGEST_UNLIMITED_EPISODE = 100_000;
 const FRAMES_PER_TURN = 16_384;
@@ -81,7 +84,7 @@ export async function evaluate(env: Env, policy?: Policy, options?: EvaluateOpti
 function checkEpisodesEnd({ id, maxSteps, core }: Env): void {
   const copy = maxSteps < Infinity ? -1 : core.episodeLength.findIndex((length) => length > LONGEST_UNLIMITED_EPISODE);
   if (copy < 0) return;
-  throw new LockstepError(
+  throw new EndlessEpisodeError(
     `${id}: evaluate gave up on copy ${copy}, whose episode has not ended in ${LONGEST_UNLIMITED_EPISODE} steps. ` +
       'Give the environment a time limit with "maxSteps".',
   );

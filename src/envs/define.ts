@@ -1,6 +1,7 @@
 import * as z from "zod";
-import { InputError, LockstepError, messageOf } from "../checks/errors.js";
+import { InputError, LockstepError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
+import { messageWithPlace } from "../checks/stack-frames.js";
 import { show, suggest } from "../checks/words.js";
 import type { Rng } from "../random/streams.js";
 import type { CompositeSpec, Spec } from "../specs/composite.js";
@@ -151,11 +152,8 @@ export class DefinedEnv extends Env {
       }
     } catch (error) {
       if (error instanceof LockstepError) throw error;
-      const frame = error instanceof Error ? /^\s+(at .*)$/m.exec(error.stack ?? "")?.[1] : undefined;
-      const message = `${this.id}: ${this.running}() threw for copy ${this.copy}: ${messageOf(error)}`;
-      throw new LockstepError(frame ? `${message} [${frame.replace(/^at (?:.*\()?(.*?)\)?$/, "$1")}]` : message, {
-        cause: error,
-      });
+      const message = `${this.id}: ${this.running}() threw for copy ${this.copy}: ${messageWithPlace(error)}`;
+      throw new LockstepError(message, { cause: error });
     }
   }
 

@@ -2,6 +2,7 @@ import { type Act, type PolicyContext, maskOf, noChoice } from "../envs/policy.j
 import { zeros } from "../tensordict/tensor.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 import type { Distribution, Scorer } from "./distribution.js";
+import { expOfNegative, logAboveOne } from "./fast-math.js";
 
 /**
  * A choice among `size` actions, by the softmax of their logits.
@@ -22,12 +23,12 @@ export class Categorical implements Distribution {
     const weights = new Float64Array(n);
     return (copies) => {
       for (const i of copies) {
-        const best = likeliest(logits, mask, i, n);
-        if (best < 0) throw noChoice(where, i);
-        const total = weigh(logits, mask, i, best, weights);
-        const choice = greedy ? best : choose(weights, total * random.next(i), best);
+        const top = highest(logits, mask, i, n);
+        if (top === -Infinity) throw noChoice(where, i);
+        const total = weigh(logits, mask, i, top, weights);
+        const choice = greedy ? likeliest(logits, mask, i, n) : choose(weights, total * random.next(i));
         action[i] = choice;
-        logProb[i] = logits[i * n + choice] - logits[i * n + best] - Math.log(total);
+        logProb[i] = logits[i * n + choice] - top - logAboveOne(total);
       }
     };
   }
@@ -50,9 +51,9 @@ export class Categorical implements Distribution {
       forward(logits, logProbs) {
         let sum = 0;
         for (let i = 0; i < rows; i++) {
-          const best = likeliest(logits, mask, i, n);
-          const total = weigh(logits, mask, i, best, weights);
-          const logTotal = logits[i * n + best] + Math.log(total);
+          const top = highest(logits, mask, i, n);
+          const total = weigh(logits, mask, i, top, weights);
+          const logTotal = top + logAboveOne(total);
           let entropy = 0;
           for (let k = 0, at = i * n; k < n; k++, at++) {
             probs[at] = weights[k] / total;
@@ -87,27 +88,31 @@ export function likeliest(scores: Float32Array, mask: Uint8Array | undefined, ro
   return best;
 }
 
-/** Fills `weights` with each action's probability relative to that of `best`, and returns their sum. */
+/** The highest allowed logit of a row. */
+function highest(logits: Float32Array, mask: Uint8Array | undefined, row: number, n: number): number {
+  let top = -Infinity;
+  for (let at = row * n; at < (row + 1) * n; at++) if (!mask || mask[at]) top = Math.max(top, logits[at]);
+  return top;
+}
+
+/** Fills `weights` with each action's probability relative to the highest, and returns their sum. */
 function weigh(
   logits: Float32Array,
   mask: Uint8Array | undefined,
   row: number,
-  best: number,
+  top: number,
   weights: Float64Array,
 ): number {
-  const start = row * weights.length;
   let total = 0;
-  for (let k = 0; k < weights.length; k++) {
-    if (k === best) weights[k] = 1;
-    else weights[k] = !mask || mask[start + k] ? Math.exp(logits[start + k] - logits[start + best]) : 0;
-    total += weights[k];
+  for (let k = 0, at = row * weights.length; k < weights.length; k++, at++) {
+    total += weights[k] = !mask || mask[at] ? expOfNegative(logits[at] - top) : 0;
   }
   return total;
 }
 
-/** The action in whose share of the weights `point` falls. Rounding can leave it just past the last. */
-function choose(weights: Float64Array, point: number, fallback: number): number {
-  let reached = 0;
-  for (let k = 0; k < weights.length; k++) if (point < (reached += weights[k])) return k;
-  return fallback;
+/** The action in whose share of the weights `point` falls. It counts, as a branch on a random number is mispredicted. */
+function choose(weights: Float64Array, point: number): number {
+  let choice = 0;
+  for (let k = 0, reached = 0; k < weights.length - 1; k++) choice += Number(point >= (reached += weights[k]));
+  return choice;
 }

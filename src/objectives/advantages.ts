@@ -15,18 +15,25 @@ export interface GaeInput {
   lambda: number;
 }
 
+export interface Estimates {
+  advantages: Float32Array;
+  targets: Float32Array;
+}
+
 /**
  * Generalised advantage estimation (Schulman et al., 2016): A(t) = δ(t) + γλ A(t + 1) within an episode, where
  * δ = r + γ V(next) - V. The targets for the critic are A + V.
+ *
+ * @param into - Arrays to fill, in place of new ones.
  */
-export function gae(input: GaeInput): { advantages: Float32Array; targets: Float32Array } {
+export function gae(input: GaeInput, into?: Estimates): Estimates {
   const { rewards, values, nextValues, terminated, truncated, numEnvs, gamma, lambda } = input;
   const length = commonLength("gae", { rewards, values, nextValues, terminated, truncated });
   if (!(numEnvs > 0) || length % numEnvs !== 0) {
     throw new InputError(`gae: the length of the arrays (${length}) must be a multiple of numEnvs (${numEnvs}).`);
   }
-  const advantages = new Float32Array(length);
-  const targets = new Float32Array(length);
+  const { advantages, targets } = into ?? { advantages: new Float32Array(length), targets: new Float32Array(length) };
+  commonLength("gae", { rewards, advantages, targets });
   for (let at = length - 1; at >= 0; at--) {
     // A time limit says nothing about the task, so a truncated step still bootstraps.
     const future = terminated[at] ? 0 : gamma * nextValues[at];
@@ -38,18 +45,19 @@ export function gae(input: GaeInput): { advantages: Float32Array; targets: Float
 }
 
 /** `values` with mean 0 and variance 1. Values that are all equal become zeros. */
-export function standardize(values: Float32Array): Float32Array {
+export function standardize(values: Float32Array, into: Float32Array = new Float32Array(values.length)): Float32Array {
   const { mean, variance } = momentsOf(values);
   const scale = 1 / (Math.sqrt(variance) + 1e-8);
-  const result = new Float32Array(values.length);
-  for (let at = 0; at < values.length; at++) result[at] = (values[at] - mean) * scale;
-  return result;
+  for (let at = 0; at < values.length; at++) into[at] = (values[at] - mean) * scale;
+  return into;
 }
 
 /** 1 - Var(targets - values) / Var(targets): 1 for a perfect critic, 0 for a constant one. NaN if targets are constant. */
 export function explainedVariance({ values, targets }: { values: Float32Array; targets: Float32Array }): number {
-  const errors = new Float32Array(commonLength("explainedVariance", { values, targets }));
-  for (let at = 0; at < errors.length; at++) errors[at] = targets[at] - values[at];
-  const { variance } = momentsOf(targets);
-  return variance === 0 ? NaN : 1 - momentsOf(errors).variance / variance;
+  const length = commonLength("explainedVariance", { values, targets });
+  const { mean, variance } = momentsOf(targets);
+  const bias = mean - momentsOf(values).mean;
+  let squares = 0;
+  for (let at = 0; at < length; at++) squares += (targets[at] - values[at] - bias) ** 2;
+  return variance === 0 ? NaN : 1 - squares / length / variance;
 }

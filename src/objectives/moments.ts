@@ -15,17 +15,15 @@ export class RunningMoments {
     const { size, mean, variance } = this;
     const added = rows.length / size;
     if (!(added > 0)) return;
-    const centre = new Float64Array(size);
-    const squares = new Float64Array(size);
-    for (let at = 0; at < rows.length; at += size) for (let k = 0; k < size; k++) centre[k] += rows[at + k];
-    for (let k = 0; k < size; k++) centre[k] /= added;
-    for (let at = 0; at < rows.length; at += size) {
-      for (let k = 0; k < size; k++) squares[k] += (rows[at + k] - centre[k]) ** 2;
-    }
     const total = this.count + added;
     for (let k = 0; k < size; k++) {
-      const gap = centre[k] - mean[k];
-      variance[k] = (variance[k] * this.count + squares[k] + (gap * gap * this.count * added) / total) / total;
+      let centre = 0;
+      for (let at = k; at < rows.length; at += size) centre += rows[at];
+      centre /= added;
+      let squares = 0;
+      for (let at = k; at < rows.length; at += size) squares += (rows[at] - centre) * (rows[at] - centre);
+      const gap = centre - mean[k];
+      variance[k] = (variance[k] * this.count + squares + (gap * gap * this.count * added) / total) / total;
       mean[k] += (gap * added) / total;
     }
     this.count = total;

@@ -1,11 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
-import { dirname, isAbsolute, resolve, sep } from "node:path";
-import { fileURLToPath } from "node:url";
+import { dirname, resolve } from "node:path";
 import { build, type BuildFailure } from "esbuild";
 import { messageOf } from "../checks/errors.js";
-
-/** The folder of this package's own code, where a user's mistake never lies. */
-const OURS = dirname(dirname(fileURLToPath(import.meta.url))) + sep;
+import { placeInUsersCode } from "../checks/stack-frames.js";
 
 /** What tsx appends to the names of the files that it loads. */
 const NAMESPACE_QUERY = /\?\S*namespace=\w+/g;
@@ -51,16 +48,8 @@ async function syntaxFault(file: string, format: "esm" | "cjs"): Promise<Fault |
 function thrownFault(error: unknown): Fault {
   const message = messageOf(error);
   const text = message.replace(/\nRequire stack:\n- (.+)[^]*/, " imported from $1").replace(NAMESPACE_QUERY, "");
-  const stack = error instanceof Error ? error.stack : undefined;
-  for (const frame of stack?.replace(message, "").split("\n") ?? []) {
-    if (frame.includes(`${sep}registry${sep}load-file`)) break;
-    const match = /^\s+at (?:async )?(?:[^(/\\]*\()?(.+):(\d+):\d+\)?$/.exec(frame);
-    if (!match) continue;
-    const file = (match[1].startsWith("file:") ? fileURLToPath(match[1]) : match[1]).replace(NAMESPACE_QUERY, "");
-    if (isAbsolute(file) && !file.startsWith(OURS) && !file.includes("node_modules"))
-      return { file, line: Number(match[2]), text };
-  }
-  return { text };
+  const place = placeInUsersCode(error);
+  return place ? { ...place, text } : { text };
 }
 
 /** PowerShell's `>` writes UTF-16, which would otherwise be a baffling syntax error. */

@@ -14,7 +14,7 @@ const PRESETS: Record<keyof typeof DEFAULTS, Record<string, Partial<Preset>>> = 
   ppo: {
     "CartPole-v1": { steps: 100_000 },
     "Acrobot-v1": { steps: 300_000 },
-    "Pendulum-v1": { steps: 200_000, agent: { gamma: 0.9 } },
+    "Pendulum-v1": { steps: 300_000, agent: { gamma: 0.95, activation: "relu" } },
   },
 };
 

@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import * as z from "zod";
 import type { NetworkPolicy } from "../agents/network-policy.js";
-import { LockstepError, messageOf } from "../checks/errors.js";
+import { messageOf } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
 import { Collector } from "../collectors/collector.js";
-import { type Evaluation, evaluate } from "../collectors/evaluate.js";
+import { EndlessEpisodeError, type Evaluation, evaluate } from "../collectors/evaluate.js";
 import { nextTurn } from "../collectors/next-turn.js";
 import { type EnvSource, make } from "../registry/make.js";
 import { ALGORITHMS } from "./algorithms.js";
@@ -118,8 +118,7 @@ export async function train(source: EnvSource, options?: TrainOptions, hooks: Tr
       };
     } catch (error) {
       // An environment with no time limit is fit to train on, though a greedy policy may stay in it for ever.
-      if (error instanceof LockstepError && error.message.includes("evaluate gave up"))
-        return { notice: error.message };
+      if (error instanceof EndlessEpisodeError) return { notice: error.message };
       throw error;
     }
   }

@@ -21,7 +21,7 @@ describe("parseOptions", () => {
     [{ numEnvs: 0 }, 'make: "numEnvs" must be at least 1, but got 0.'],
     [{ numEnvs: 1.5 }, 'make: "numEnvs" must be a whole number, but got 1.5.'],
     [{ mode: "c" }, 'make: "mode" must be "a" or "b", but got "c".'],
-    [{ inner: {} }, 'make: "inner.depth" must be a finite number, but is missing.'],
+    [{ inner: {} }, 'make: "inner.depth" must be a whole number, but is missing.'],
     [4, "make: the options must be an object, but got 4."],
   ])("explains %j", (given, message) => {
     expect(() => parseOptions("make", schema, given)).toThrow(message);

@@ -1,6 +1,7 @@
 import { Categorical, type Distribution, Normal, type Spec, Streams, TensorDict, spec, tensor } from "lockstep-rl";
 import { describe, expect, it } from "vitest";
 import { allCopies } from "../../src/envs/copies.js";
+import { expOfNegative, logAboveOne } from "../../src/networks/fast-math.js";
 import { momentsOf } from "../../src/objectives/moments.js";
 import { flat, ints } from "../support/envs.js";
 
@@ -41,6 +42,19 @@ function expectGradients(distribution: Distribution, samples: TensorDict, output
   expect(gradient).toBeCloseToAll(slopes(outputs), 1e-3);
   for (const { values, gradients } of distribution.parameters) expect(gradients).toBeCloseToAll(slopes(values), 1e-3);
 }
+
+it("has an exponential and a logarithm that are exact to 1e-9", () => {
+  const points = Array.from({ length: 12_000 }, (_, k) => k / 100);
+  expect(points.map((x) => expOfNegative(-x) / Math.exp(-x))).toBeCloseToAll(
+    points.map(() => 1),
+    1e-9,
+  );
+  expect(points.map((x) => logAboveOne(0.999 + x))).toBeCloseToAll(
+    points.map((x) => Math.log(0.999 + x)),
+    1e-9,
+  );
+  expect([expOfNegative(NaN), logAboveOne(NaN), expOfNegative(-Infinity)]).toEqual([NaN, NaN, 0]);
+});
 
 describe("Categorical", () => {
   it("draws by the softmax from the first draw of each stream on, and repeats from a seed", () => {

@@ -1,19 +1,6 @@
 import { defineEnv, spec } from "lockstep-rl";
 
-/** Walk right along a slippery corridor. Always going right earns about -9. */
-export const corridor = defineEnv({
-  id: "Corridor-v0",
-  observation: spec.box({ low: 0, high: 9, shape: [1] }),
-  action: spec.discrete(2),
-  maxSteps: 50,
-  params: { slip: 0.1 },
-  reset: ({ rng }) => ({ position: Math.floor(rng() * 3) }),
-  step(state, action, { rng, params }) {
-    if (rng() >= params.slip) state.position = Math.max(0, state.position + (action === 1 ? 1 : -1));
-    return { reward: -1, terminated: state.position === 9 };
-  },
-  observe: (state) => [state.position],
-});
+export { default as corridor } from "../../examples/corridor.js";
 
 /** Reach a coin on a 6 x 6 grid whose walls are masked. Only the coin pays, and 10 steps always suffice. */
 export const coin = defineEnv({

@@ -4,7 +4,7 @@ import { expect } from "vitest";
 fc.configureGlobal({ seed: 1 });
 
 expect.extend({
-  toBeCloseToAll(received: ArrayLike<number>, expected: ArrayLike<number>, tolerance = 1e-5) {
+  toBeCloseToAll(received: ArrayLike<number>, expected: ArrayLike<number>, tolerance: number = 1e-5) {
     const [got, wanted] = [Array.from(received), Array.from(expected)];
     const at = wanted.findIndex((value, i) => !(Math.abs(got[i] - value) <= tolerance * Math.max(1, Math.abs(value))));
     return {
