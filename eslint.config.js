@@ -16,6 +16,7 @@ export default defineConfig(
         "error",
         { object: "Math", property: "random", message: "Draw from a seeded stream, so that runs can be repeated." },
       ],
+      "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
       "@typescript-eslint/restrict-template-expressions": [
         "error",
         { allowNumber: true, allowAny: false, allowBoolean: false, allowNullish: false, allowRegExp: false },

@@ -60,7 +60,7 @@ export function defineEnv<
   O extends Spec,
   A extends Spec,
   State,
-  P extends Params = Record<never, never>,
+  P extends Params = Params,
   I extends CompositeSpec | undefined = undefined,
 >(definition: EnvDefinition<O, A, State, P, I>): EnvDefinition<O, A, State, P, I> {
   parseOptions("defineEnv", definitionSchema, definition);

@@ -62,7 +62,7 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
       this.core = source.core;
       this.#link = source.#link;
     } else {
-      this.core = new Core(source as EnvDescription, options as EnvOptions);
+      this.core = new Core(source as EnvDescription, options);
       this.#link = link(this.core, this.core.port, this.core.track(this.rules()), this.core.store);
     }
   }
@@ -118,7 +118,7 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
 
   /** Sets parameters, from the next step on: for each name, one value for all copies or an array of one for each. */
   setParams(values: ParamValues<P>): void {
-    this.core.params.set(values as ParamValues);
+    this.core.params.set(values);
   }
 
   /** Starts new episodes in all copies or, if `td` has `_reset`, in those. Returns what every copy now shows. */

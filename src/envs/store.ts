@@ -121,9 +121,11 @@ export class Store {
     const saved = from ? snapshot.exclude().set("copies", rows.index(from)) : snapshot;
     const parts = this.allParts();
     const surplus = saved.exclude("version", "id", ...parts.map((part) => part.path)).leaves();
-    const odd = parts.find((part) => !saved.has(part.path))?.path ?? surplus.at(0)?.[0];
-    if (odd)
-      throw this.refusal(`only one of the two has ${formatKey(odd)}. Use the same transforms in the same order.`);
+    const lacking = parts.filter((part) => !saved.has(part.path));
+    const odd = [...lacking.map(({ path }) => path), ...surplus.map(([path]) => path)];
+    if (odd.length > 0) {
+      throw this.refusal(`only one of the two has ${formatKey(odd[0])}. Use the same transforms in the same order.`);
+    }
     for (const commit of parts.map((part) => part.prepare(saved.get(part.path)))) commit();
   }
 

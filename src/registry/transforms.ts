@@ -11,7 +11,7 @@ const configSchema = z.strictObject({ name: z.string(), options: z.record(z.stri
 
 /** A transform as it is, or the one that a `{ name, options }` describes. */
 export async function resolveTransform(source: Transform | TransformConfig): Promise<Transform> {
-  if (source instanceof Transform) return source as Transform;
+  if (source instanceof Transform) return source;
   if (typeof source !== "object") {
     throw new InputError(
       `make: a transform is an object, such as new StepCounter(), or { name, options }, but got ${show(source)}.`,

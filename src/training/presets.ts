@@ -14,6 +14,19 @@ const PRESETS: Record<keyof typeof DEFAULTS, Record<string, Partial<Preset>>> = 
   ppo: {
     "CartPole-v1": { steps: 100_000 },
     "Acrobot-v1": { steps: 300_000 },
+    "MountainCar-v0": {
+      steps: 600_000,
+      numEnvs: 16,
+      framesPerBatch: 256,
+      agent: { lambda: 0.98, minibatchSize: 64, learningRate: 3e-4 },
+    },
+    // Only wide exploration finds the goal before the cost of the throttle teaches the car to stand still.
+    "MountainCarContinuous-v0": {
+      steps: 200_000,
+      numEnvs: 16,
+      framesPerBatch: 4096,
+      agent: { initialLogStd: 1, gamma: 0.999, lambda: 0.98 },
+    },
     "Pendulum-v1": { steps: 300_000, agent: { gamma: 0.95, activation: "relu" } },
   },
 };

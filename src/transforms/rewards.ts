@@ -39,7 +39,8 @@ export class RewardSum extends Transform<KeyOptions> {
   }
 
   bind(layer: Layer): Hooks {
-    const { inKeys = ["reward"], outKeys = inKeys.map((key) => [`episode_${pathOf(key).join("_")}`]) } = this.options;
+    const inKeys = this.options.inKeys ?? ["reward"];
+    const outKeys = this.options.outKeys ?? inKeys.map((key) => [`episode_${pathOf(key).join("_")}`]);
     const sums = keyPairs(this.name, inKeys, outKeys).map(([inKey, outKey], k) => {
       const {
         data: reward,

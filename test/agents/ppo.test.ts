@@ -168,7 +168,7 @@ it("acts on one plain observation as it does in a batch", async () => {
       me: { x: flat(row, "observation.me.x")[0], y: flat(row, "observation.me.y")[0] },
       coin: flat(row, "observation.coin"),
     };
-    return policy.act(observation as never, { actionMask: flat(row, "action_mask") });
+    return policy.act(observation, { actionMask: flat(row, "action_mask") });
   });
   expect(actions).toEqual(flat(td, "action"));
 });

@@ -35,7 +35,7 @@ it("makes transforms again from their JSON", async () => {
   );
 });
 
-it.each([
+it.each<[unknown, object, string]>([
   ["Cartpole-v1", {}, 'Unknown environment "Cartpole-v1". Did you mean "CartPole-v1"? `lockstep list` shows all.'],
   ["CartPole-v1", { numEnv: 2 }, 'make: unknown option "numEnv". Did you mean "numEnvs"?'],
   ["CartPole-v1", { numEnvs: 1e9 }, '"numEnvs" must be at most 1000000'],
@@ -48,5 +48,5 @@ it.each([
   [{ ...counter, observation: spec.box({ shape: [10_000] }) }, { numEnvs: 1e6 }, "would take over 2 GiB"],
   [undefined, {}, "must be a defineEnv({ ... }) or a class that extends Env, but is undefined"],
 ])("explains bad input %#", async (source, options, message) => {
-  await expect(make(source as string, options as object)).rejects.toThrow(message);
+  await expect(make(source as string, options)).rejects.toThrow(message);
 });
