@@ -29,3 +29,14 @@ export function npm(...args) {
   else if (process.platform === "win32") run("cmd", "/c", "npm", ...args);
   else run("npm", ...args);
 }
+
+/**
+ * Runs the tests of test/<tier>, which find their interpreter in LOCKSTEP_PYTHON.
+ *
+ * @param {string} tier
+ * @param {string} python
+ */
+export function testWithPython(tier, python) {
+  Object.assign(process.env, { LOCKSTEP_TIER: tier, LOCKSTEP_PYTHON: python });
+  npm("test");
+}

@@ -38,6 +38,10 @@ export class NetworkPolicy<O extends Spec = Spec, A extends Spec = Spec> impleme
     return this.features.spec as O;
   }
 
+  get revision(): number {
+    return this.network.parameters.steps;
+  }
+
   bind(context: PolicyContext): Act {
     const { where, td, actionSpec } = context;
     if (JSON.stringify(actionSpec) !== JSON.stringify(this.actionSpec)) {

@@ -34,6 +34,8 @@ export class Core {
   readonly episodeLength: Int32Array;
   /** Counts steps and resets, so that a collector can tell when someone else has used the environment. */
   readonly clock: Float64Array;
+  /** Whether an evaluation is under way, in which no statistics may move. */
+  evaluating = false;
 
   constructor(description: EnvDescription, options: EnvOptions) {
     const { id, maxSteps } = parseOptions("Env", descriptionSchema, description);

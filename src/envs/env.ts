@@ -96,6 +96,11 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
     return this.stage.port.inputSpec.get("action") as A;
   }
 
+  /** The spec of all that a step reads. */
+  get inputSpec(): CompositeSpec {
+    return this.stage.port.inputSpec;
+  }
+
   /** The spec of all that a step writes under `next`. */
   get outputSpec(): CompositeSpec {
     return this.stage.port.outputSpec;
@@ -160,7 +165,7 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
     const { stage, picker } = this.#link;
     const options = { where: this.id, random: this.core.actionRandom, greedy: false };
     const act = (this.#link.actAtRandom ??= bindPolicy(undefined, stage.port, options).act);
-    for (const [, leaf] of stage.port.input.leaves()) leaf.data.fill(0);
+    for (const [, leaf] of stage.port.input.select("action").leaves()) leaf.data.fill(0);
     act(picker.pick(this.core.all, stage.port.signals.done, false));
     return stage.port.input.get<Entry>("action").clone() as A extends CompositeSpec ? TensorDict : Tensor;
   }
@@ -193,6 +198,14 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
   /** Frees what the environment holds beyond memory. Override it if yours holds any. */
   close(): void {
     // Typed arrays need no freeing.
+  }
+
+  toString(): string {
+    return `${this.id} (${this.numEnvs} ${this.numEnvs === 1 ? "copy" : "copies"})`;
+  }
+
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return this.toString();
   }
 
   /** Each copy's random stream. */

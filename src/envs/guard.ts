@@ -16,15 +16,15 @@ type Check = (copies: Copies) => void;
  */
 export function guard(id: string, port: Port, rules: Rules, inner?: Port): Stage {
   const checked = new Set(
-    [inner?.input, inner?.output].flatMap((dict) => dict?.leaves().map(([, leaf]) => leaf) ?? []),
+    [inner?.input, inner?.output].flatMap((dict) => dict?.leaves().map(([, leaf]) => leaf.data) ?? []),
   );
   const inputChecks = leavesOf(port.inputSpec)
-    .filter(([path]) => !checked.has(port.input.get(path)))
+    .filter(([path]) => !checked.has(port.input.get(path).data))
     .map(([path, spec]) => inputCheck(id, path, spec, port.input.get(path)));
   const outputChecks = port.output
     .exclude("info")
     .leaves()
-    .filter(([, leaf]) => isFloat(leaf.dtype) && !checked.has(leaf))
+    .filter(([, leaf]) => isFloat(leaf.dtype) && !checked.has(leaf.data))
     .map(([path, leaf]) => finiteCheck(id, path, leaf));
   return {
     port,

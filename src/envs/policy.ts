@@ -28,11 +28,13 @@ export type Act = (copies: Copies) => void;
 
 /** A policy that finds its buffers once, and then acts without allocating. */
 export interface PolicyModule {
+  /** A number that changes whenever the weights do. Collectors count policy versions by it. */
+  readonly revision?: number;
   bind(context: PolicyContext): Act;
 }
 
 /** A policy that sets `action` on a TensorDict, which is its own to keep. Other keys that it sets are recorded too. */
-export type PolicyFunction = (td: TensorDict) => unknown;
+export type PolicyFunction = (td: TensorDict, context: Pick<PolicyContext, "greedy">) => unknown;
 
 export type Policy = PolicyModule | PolicyFunction;
 
@@ -55,7 +57,8 @@ export function bindPolicy(
 
 /** Copies what a step reads from `td` into the port, once all of it has the right dtypes and shapes. */
 export function loadInputs(td: TensorDict, port: Port, where: string): void {
-  const moves = leavesOf(port.inputSpec).map(([path, spec]) => ({
+  const wanted = leavesOf(port.inputSpec).filter(([path]) => path[0] === "action" || td.has(path));
+  const moves = wanted.map(([path, spec]) => ({
     from: spec.checkLayout(td.has(path) ? td.get(path) : undefined, { where, path, batchSize: [port.numEnvs] }),
     to: port.input.get(path),
   }));
@@ -96,13 +99,13 @@ function actAtRandom({ where, td, actionSpec, random }: PolicyContext): Act {
   };
 }
 
-function actByFunction(policy: PolicyFunction, port: Port, { where, td }: PolicyContext): Act {
+function actByFunction(policy: PolicyFunction, port: Port, { where, td, greedy }: PolicyContext): Act {
   const shown = visible(port);
   const known = td.leaves().map(([path]) => path);
   let extras: TensorDict | undefined;
   return () => {
     const given = shown.clone();
-    const returned = policy(given);
+    const returned = policy(given, { greedy });
     if (returned instanceof Promise) {
       throw new InputError(`${where}: the policy returned a promise, but stepping is synchronous. Remove its "async".`);
     }

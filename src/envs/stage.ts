@@ -24,7 +24,7 @@ export const OUTCOME_KEYS = [...Object.keys(SIGNAL_SPECS), "info"];
 /** The buffers through which copies are driven. They are made once, and steps and resets change them in place. */
 export interface Port {
   readonly numEnvs: number;
-  /** What a step reads: `action`. */
+  /** What a step reads: `action`, and any state that a policy hands on under `next`, which may be left as it is. */
   readonly input: TensorDict;
   readonly inputSpec: CompositeSpec;
   /** What the latest step or reset of each copy wrote: `observation`, the signals, and any more. */

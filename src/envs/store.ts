@@ -132,7 +132,7 @@ export class Store {
   private addTensor<T extends Tensor>(path: Path, live: T): T {
     this.add({
       path,
-      save: () => live.clone(),
+      save: () => live.clone("private"),
       prepare: (saved) => {
         if (saved.dtype === live.dtype && sameShape(saved.shape, live.shape)) return () => live.data.set(saved.data);
         throw this.refusal(

@@ -1,3 +1,6 @@
+import { InputError } from "../checks/errors.js";
+import { show, suggest } from "../checks/words.js";
+
 /** The typed array that holds each dtype. A bool is 0 or 1. */
 export interface ArrayOf {
   bool: Uint8Array;
@@ -45,9 +48,26 @@ export function dtypeOf(data: unknown): DType | undefined {
   return DTYPES.find((dtype) => dtype !== "bool" && data instanceof ARRAY_TYPES[dtype]);
 }
 
+/** Where values lie: in this thread's own memory, or in memory that workers can see without a copy. */
+export type Device = (typeof DEVICES)[number];
+
+export const DEVICES = ["private", "shared"] as const;
+
+export function deviceOf(data: TypedArray): Device {
+  return typeof SharedArrayBuffer === "function" && data.buffer instanceof SharedArrayBuffer ? "shared" : "private";
+}
+
 /** `length` zeros. */
-export function allocate<D extends DType>(dtype: D, length: number): ArrayOf[D] {
-  return new ARRAY_TYPES[dtype](length) as ArrayOf[D];
+export function allocate<D extends DType>(dtype: D, length: number, device: Device = "private"): ArrayOf[D] {
+  const Type = ARRAY_TYPES[dtype] as unknown as new (source: number | ArrayBufferLike) => ArrayOf[D];
+  if (device === "private") return new Type(length);
+  if (!DEVICES.includes(device)) throw new InputError(`Unknown device ${show(device)}. ${suggest(device, DEVICES)}`);
+  if (typeof SharedArrayBuffer !== "function") {
+    throw new InputError(
+      'This page has no shared memory. Serve it cross-origin isolated, or use the "private" device.',
+    );
+  }
+  return new Type(new SharedArrayBuffer(length * ARRAY_TYPES[dtype].BYTES_PER_ELEMENT));
 }
 
 /** The position of the first NaN or infinity, or -1. */

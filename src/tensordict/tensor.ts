@@ -1,6 +1,17 @@
 import { InputError } from "../checks/errors.js";
 import { show, suggest } from "../checks/words.js";
-import { ARRAY_TYPES, type ArrayOf, DTYPES, type DType, type TypedArray, allocate, dtypeOf, fits } from "./dtype.js";
+import {
+  ARRAY_TYPES,
+  type ArrayOf,
+  DTYPES,
+  type DType,
+  type Device,
+  type TypedArray,
+  allocate,
+  deviceOf,
+  dtypeOf,
+  fits,
+} from "./dtype.js";
 import {
   type Shape,
   around,
@@ -50,8 +61,16 @@ export class Tensor<D extends DType = DType> {
     return build(0) as Nested<D extends "bool" ? boolean : number>;
   }
 
-  clone(): Tensor<D> {
-    return this.wrap(this.data.slice(), this.shape);
+  get device(): Device {
+    return deviceOf(this.data);
+  }
+
+  /** A copy, by default on the same device. */
+  clone(device = this.device): Tensor<D> {
+    if (device === "private") return this.wrap(this.data.slice(), this.shape);
+    const data = allocate(this.dtype, this.data.length, device);
+    data.set(this.data);
+    return this.wrap(data, this.shape);
   }
 
   /** The same memory in another shape. One dimension may be -1. */
@@ -145,10 +164,14 @@ export function tensor<D extends DType = DType>(values: Values, options: TensorO
 }
 
 /** A tensor of zeros. */
-export function zeros<D extends DType = "float32">(shape: Shape, dtype: D = "float32" as D): Tensor<D> {
+export function zeros<D extends DType = "float32">(
+  shape: Shape,
+  dtype: D = "float32" as D,
+  device?: Device,
+): Tensor<D> {
   checkShape(shape, "A shape");
   if (!DTYPES.includes(dtype)) throw new InputError(`Unknown dtype ${show(dtype)}. ${suggest(dtype, DTYPES)}`);
-  return new Tensor(allocate(dtype, sizeOf(shape)), [...shape], dtype);
+  return new Tensor(allocate(dtype, sizeOf(shape), device), [...shape], dtype);
 }
 
 /** Whether `value` is an array or a typed array. */

@@ -1,7 +1,4 @@
-import { RewardSign, RewardSum } from "./rewards.js";
-import { StepCounter } from "./step-counter.js";
+import * as builtin from "./builtin.js";
 
 /** The transforms that a `{ name, options }` can name. */
-export const BUILTIN_TRANSFORMS: ReadonlyMap<string, unknown> = new Map(
-  Object.entries({ RewardSign, RewardSum, StepCounter }),
-);
+export const BUILTIN_TRANSFORMS: ReadonlyMap<string, unknown> = new Map(Object.entries(builtin));

@@ -1,27 +1,34 @@
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
-import type { Key } from "../tensordict/key.js";
+import { type Key, type Path, pathOf } from "../tensordict/key.js";
+import type { Side } from "./side.js";
 
 /** Which entries a transform reads and writes. Keys are those under `next`: `observation.speed`, `reward`. */
 export interface KeyOptions {
+  /** A nested entry stands for every tensor in it. */
   inKeys?: Key[];
   /** Where the results go, one for each of `inKeys`. By default they replace the inputs. */
   outKeys?: Key[];
 }
 
-const key = z.union([z.string(), z.array(z.string())], { error: "must be a key, or an array of names" });
+export const keySchema = z.union([z.string(), z.array(z.string())], { error: "must be a key, or an array of names" });
 
 export const keyOptions = z.strictObject({
-  inKeys: z.array(key).min(1).optional(),
-  outKeys: z.array(key).min(1).optional(),
+  inKeys: z.array(keySchema).min(1).optional(),
+  outKeys: z.array(keySchema).min(1).optional(),
 });
 
-/** Each in key with its out key. */
-export function keyPairs(where: string, inKeys: readonly Key[], outKeys: readonly Key[] = inKeys): [Key, Key][] {
+/** Each tensor under the in keys, with the key for its result. */
+export function keyPairs(side: Side, options: KeyOptions, defaultKey: Key): [Path, Path][] {
+  const { inKeys = [defaultKey], outKeys = inKeys } = options;
   if (inKeys.length !== outKeys.length) {
     throw new InputError(
-      `${where}: "outKeys" must have one key for each of the ${inKeys.length} "inKeys", but has ${outKeys.length}.`,
+      `${side.where}: "outKeys" must have one key for each of the ${inKeys.length} "inKeys", but has ${outKeys.length}.`,
     );
   }
-  return inKeys.map((inKey, k) => [inKey, outKeys[k]]);
+  return inKeys.flatMap((inKey, k) =>
+    side
+      .leaves(inKey)
+      .map((path): [Path, Path] => [path, [...pathOf(outKeys[k]), ...path.slice(pathOf(inKey).length)]]),
+  );
 }

@@ -1,35 +1,48 @@
 import { InputError } from "../checks/errors.js";
 import type { Copies } from "../envs/copies.js";
-import { type Port, type ResetHints, SIGNAL_SPECS, type Signals, type Stage } from "../envs/stage.js";
+import type { Env } from "../envs/env.js";
+import { checkRunning } from "../envs/guard.js";
+import { type ResetHints, SIGNAL_SPECS, type Signals, type Stage } from "../envs/stage.js";
 import type { Store } from "../envs/store.js";
-import { type CompositeSpec, leavesOf } from "../specs/composite.js";
-import { LeafSpec } from "../specs/leaf.js";
+import type { Streams } from "../random/streams.js";
+import type { LeafSpec } from "../specs/leaf.js";
 import type { ArrayOf, DType } from "../tensordict/dtype.js";
-import { type Key, formatKey, missingKey, pathOf } from "../tensordict/key.js";
+import { type Key, pathOf } from "../tensordict/key.js";
 import type { Shape } from "../tensordict/shape.js";
-import { describe, zeros } from "../tensordict/tensor.js";
-import type { TensorDict } from "../tensordict/tensordict.js";
-
-/** A buffer with a row for each copy, and the spec of a row. */
-export interface Slot<D extends DType = DType> {
-  readonly spec: LeafSpec<D>;
-  readonly data: ArrayOf[D];
-}
+import { type Tensor, describe, zeros } from "../tensordict/tensor.js";
+import { Side } from "./side.js";
 
 /** What a transform does. Each hook touches only the rows of `copies`. */
 export interface Hooks {
+  /** Fills the inputs of the stage before. */
+  readonly beforeStep?: (copies: Copies) => void;
   readonly afterStep?: (copies: Copies) => void;
-  readonly afterReset?: (copies: Copies) => void;
+  readonly afterReset?: (copies: Copies, hints: ResetHints) => void;
+  /** Runs last, after both steps and resets. A transform with no other hook needs no episodes to run on stored rows. */
+  readonly update?: (copies: Copies) => void;
+  /** The environment is closed, or the transform leaves it. */
+  readonly close?: () => void;
+}
+
+/** A transform in its place. */
+export interface Bound {
+  readonly stage: Stage;
+  /** Whether a row depends on those before it in its episode. */
+  readonly remembers: boolean;
+  close(): void;
 }
 
 /**
- * A transform's place in a pipeline. It shows all that the stage before it shows, in the same buffers, until the
- * transform asks for a buffer of its own.
+ * A transform's place in a pipeline. It shows and takes all that the stage before it does, in the same buffers, until
+ * the transform changes {@link outputs} or {@link inputs}.
  */
 export class Layer {
   readonly numEnvs: number;
-  private readonly output: TensorDict;
-  private outputSpec: CompositeSpec;
+  /** What steps and resets write: `observation`, `reward` and the rest. Never write to a buffer of the stage before. */
+  readonly outputs: Side;
+  /** What a step reads: `action`. Whoever replaces an input fills that of the stage before in `beforeStep`. */
+  readonly inputs: Side;
+  #random?: Streams;
 
   /** @internal */
   constructor(
@@ -37,38 +50,36 @@ export class Layer {
     readonly where: string,
     private readonly inner: Stage,
     private readonly store: Store,
+    /** Absent on stored batches. */
+    private readonly env?: Env,
   ) {
-    this.numEnvs = inner.port.numEnvs;
-    this.output = inner.port.output.exclude();
-    this.outputSpec = inner.port.outputSpec;
+    const { numEnvs, output, outputSpec, input, inputSpec } = inner.port;
+    const keeper = (side: string) => (key: Key, rows: Tensor) =>
+      store.addRows([...this.scope, side, ...pathOf(key)], rows);
+    this.numEnvs = numEnvs;
+    this.outputs = new Side(where, output, outputSpec, keeper("output"));
+    this.inputs = new Side(where, input, inputSpec, keeper("input"));
   }
 
-  /** The reward and the end flags of the stage before. */
+  /** The reward and the end flags of the stage before, even where their keys are excluded. */
   get signals(): Signals {
     return this.inner.port.signals;
   }
 
-  /** A tensor of the stage before, such as `observation` or `reward`. Never write to it. */
-  read(key: Key): Slot {
-    const { output, outputSpec } = this.inner.port;
-    const spec = outputSpec.has(key) ? outputSpec.get(key) : undefined;
-    if (spec instanceof LeafSpec) return { spec, data: output.get(key).data };
-    if (!spec)
-      throw missingKey(
-        this.where,
-        key,
-        leavesOf(outputSpec).map(([path]) => path),
-      );
-    const leaves = leavesOf(spec, pathOf(key)).map(([path]) => formatKey(path));
-    throw new InputError(`${this.where}: ${formatKey(key)} is nested. Name a tensor in it: ${leaves.join(", ")}.`);
+  /** The environment as it is before this transform. */
+  get parent(): Env {
+    if (this.env) return this.env;
+    throw liveOnly(this.where);
   }
 
-  /** A new buffer that later stages see under `key`, in place of any that was there. */
-  write<D extends DType>(key: Key, spec: LeafSpec<D>): ArrayOf[D] {
-    const rows = this.store.addRows([...this.scope, "output", ...pathOf(key)], spec.zero([this.numEnvs]));
-    this.outputSpec = this.outputSpec.with(key, spec);
-    this.output.set(key, rows);
-    return rows.data;
+  /** Whether `evaluate` is playing, so that running statistics must stay as they are. */
+  get evaluating(): boolean {
+    return this.env?.core.evaluating ?? false;
+  }
+
+  /** A random stream for each copy, which follows the environment's seed. */
+  get random(): Streams {
+    return (this.#random ??= this.store.addStreams(this.scope.join("/")));
   }
 
   /** Zeroed state of the given shape for each copy, which snapshots cover. Clear a copy's row in `afterReset`. */
@@ -76,51 +87,113 @@ export class Layer {
     return this.store.addRows([...this.scope, "state", name], zeros([this.numEnvs, ...shape], dtype)).data;
   }
 
+  /** Makes snapshots cover a tensor that belongs to no one copy. */
+  keep<T extends Tensor>(name: string, shared: T): T {
+    return this.store.addShared([...this.scope, name], shared);
+  }
+
+  /** One more step of the stage before, on the inputs that it has. */
+  step(copies: Copies): void {
+    checkRunning(this.parent.id, this.inner.port, copies);
+    this.inner.step(copies);
+  }
+
+  /** One more reset of the stage before. */
+  reset(copies: Copies, hints: ResetHints): void {
+    if (!this.env) throw liveOnly(this.where);
+    this.inner.reset(copies, hints);
+  }
+
   /**
    * The stage that runs `hooks` around the one before.
    *
    * @internal
    */
-  finish({ afterStep, afterReset }: Hooks): Stage {
-    const { inner } = this;
-    const [reward, terminated, truncated] = [
-      this.signal("reward"),
-      this.signal("terminated"),
-      this.signal("truncated"),
-    ];
-    if (this.signal("done") !== this.signals.done) {
-      throw new InputError(`${this.where}: "done" always means terminated or truncated. Write one of those instead.`);
+  finish(given: Hooks | readonly Hooks[] | undefined): Bound {
+    const { inner, inputs, outputs } = this;
+    const all = [given ?? []].flat();
+    const hooks = <K extends keyof Hooks>(name: K) => all.flatMap((one) => one[name] ?? []) as Required<Hooks>[K][];
+    const [beforeStep, afterReset, closers] = [hooks("beforeStep"), hooks("afterReset"), hooks("close")];
+    const remembers = beforeStep.length + hooks("afterStep").length + afterReset.length > 0;
+    const afterStep = [...hooks("afterStep"), ...hooks("update")];
+    afterReset.push(...hooks("update"));
+    if (inner.port.input.has("action") && !inputs.buffers.has("action")) {
+      throw new InputError(`${this.where}: the environment must still take "action". Keep a part of it.`);
     }
-    const ownsEnd = terminated !== this.signals.terminated || truncated !== this.signals.truncated;
-    const done = ownsEnd ? this.write("done", SIGNAL_SPECS.done) : this.signals.done;
-    const { output, outputSpec } = this;
-    const port: Port = { ...inner.port, output, outputSpec, signals: { reward, terminated, truncated, done } };
-    return {
-      port,
-      step(copies) {
-        inner.step(copies);
-        afterStep?.(copies);
-        if (ownsEnd) for (const i of copies) done[i] = terminated[i] | truncated[i];
+
+    const signals = this.ownSignals();
+    const { reward, terminated, truncated, done } = signals;
+    if (done !== this.signals.done) {
+      afterStep.push((copies) => {
+        for (const i of copies) done[i] = terminated[i] | truncated[i];
+      });
+      afterReset.push(clearer(done));
+    }
+    for (const signal of [reward, terminated, truncated]) if (outputs.owns(signal)) afterReset.push(clearer(signal));
+
+    const stage: Stage = {
+      port: {
+        numEnvs: this.numEnvs,
+        input: inputs.buffers,
+        inputSpec: inputs.result,
+        output: outputs.buffers,
+        outputSpec: outputs.result,
+        signals,
       },
-      reset(copies, hints: ResetHints) {
+      step(copies) {
+        for (const hook of beforeStep) hook(copies);
+        inner.step(copies);
+        for (const hook of afterStep) hook(copies);
+      },
+      reset(copies, hints) {
         inner.reset(copies, hints);
-        if (ownsEnd) for (const i of copies) terminated[i] = truncated[i] = done[i] = 0;
-        afterReset?.(copies);
+        for (const hook of afterReset) hook(copies, hints);
       },
     };
+    return { stage, remembers, close: () => closers.forEach((close) => close()) };
   }
 
   private get scope(): string[] {
     return ["transforms", `${this.store.depth} ${this.where}`];
   }
 
-  private signal<K extends keyof Signals>(key: K): Signals[K] {
-    if (!this.output.has(key)) return this.signals[key];
-    const spec = this.outputSpec.get(key);
-    const wanted = describe(SIGNAL_SPECS[key]);
-    const got = spec instanceof LeafSpec ? describe(spec) : "nested";
-    if (got !== wanted)
-      throw new InputError(`${this.where}: "${key}" must stay ${wanted}, but would be ${got}. Use another key.`);
-    return this.output.get(key).data as Signals[K];
+  /** The signals that later stages see. A transform that writes an end flag gets a `done` of its own. */
+  private ownSignals(): Signals {
+    const { outputs, signals } = this;
+    const [reward, terminated, truncated] = [
+      this.signal("reward"),
+      this.signal("terminated"),
+      this.signal("truncated"),
+    ];
+    if (this.signal("done") !== signals.done) {
+      throw new InputError(`${this.where}: "done" always means terminated or truncated. Write one of those instead.`);
+    }
+    if (terminated === signals.terminated && truncated === signals.truncated) return { ...signals, reward };
+    const shown = outputs.buffers.has("done");
+    const done = outputs.write("done", SIGNAL_SPECS.done);
+    if (!shown) outputs.remove("done");
+    return { reward, terminated, truncated, done };
   }
+
+  private signal<K extends keyof Signals>(key: K): Signals[K] {
+    const { buffers, result } = this.outputs;
+    if (!buffers.has(key)) return this.signals[key];
+    const spec = result.get(key);
+    const wanted = describe(SIGNAL_SPECS[key]);
+    const got = spec.kind === "composite" ? "nested" : describe(spec as LeafSpec);
+    if (got === wanted) return buffers.get(key).data as Signals[K];
+    throw new InputError(`${this.where}: "${key}" must stay ${wanted}, but would be ${got}. Use another key.`);
+  }
+}
+
+function clearer(signal: Float32Array | Uint8Array): (copies: Copies) => void {
+  return (copies) => {
+    for (const i of copies) signal[i] = 0;
+  };
+}
+
+export function liveOnly(where: string): InputError {
+  return new InputError(
+    `${where} needs a running environment, so it cannot be applied to a stored batch. Pass it to make.`,
+  );
 }

@@ -107,7 +107,7 @@ it("one transform serves two environments without mixing them", async () => {
 it("refuses a transform that would break the meaning of done", async () => {
   class SetsDone extends Transform {
     bind(layer: Layer): Hooks {
-      layer.write("done", spec.box({ dtype: "bool" }));
+      layer.outputs.write("done", spec.box({ dtype: "bool" }));
       return {};
     }
   }

@@ -1,9 +1,9 @@
 import * as z from "zod";
-import { count, parseOptions } from "../checks/options.js";
-import { SIGNAL_SPECS } from "../envs/stage.js";
-import { spec } from "../specs/spec.js";
-import type { Hooks, Layer } from "./layer.js";
-import { Transform } from "./transform.js";
+import { count, parseOptions } from "../../checks/options.js";
+import { SIGNAL_SPECS } from "../../envs/stage.js";
+import { spec } from "../../specs/spec.js";
+import type { Hooks, Layer } from "../layer.js";
+import { Transform } from "../transform.js";
 
 export interface StepCounterOptions {
   /** Truncates an episode when the count reaches this. */
@@ -20,9 +20,9 @@ export class StepCounter extends Transform<StepCounterOptions> {
 
   bind(layer: Layer): Hooks {
     const { maxSteps = Infinity } = this.options;
-    const steps = layer.write("step_count", spec.box({ low: 0, high: maxSteps, dtype: "int32" }));
+    const steps = layer.outputs.write("step_count", spec.box({ low: 0, high: maxSteps, dtype: "int32" }));
     const cut = layer.signals.truncated;
-    const truncated = maxSteps < Infinity ? layer.write("truncated", SIGNAL_SPECS.truncated) : undefined;
+    const truncated = maxSteps < Infinity ? layer.outputs.write("truncated", SIGNAL_SPECS.truncated) : undefined;
     return {
       afterStep(copies) {
         for (const i of copies) steps[i]++;

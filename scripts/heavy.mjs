@@ -1,0 +1,11 @@
+// The checks that need torch: the committed traces against TorchRL and Stable-Baselines3, and test/heavy.
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { root, run, testWithPython } from "./run.mjs";
+import { venv } from "./venv.mjs";
+
+const python = venv("bench", "bench/requirements.txt");
+for (const file of readdirSync(join(root, "test/traces"))) {
+  if (/^record_(torchrl|sb3).*\.py$/.test(file)) run(python, `test/traces/${file}`, "--check");
+}
+testWithPython("heavy", python);

@@ -1,0 +1,1 @@
+export { InputError, LockstepError } from "./errors.js";

@@ -1,0 +1,8 @@
+export { Adam, type AdamOptions } from "./adam.js";
+export { Categorical } from "./categorical.js";
+export { type NetworkOptions, createNetwork } from "./create.js";
+export type { Distribution, Scorer } from "./distribution.js";
+export { type MlpOptions, mlp } from "./mlp.js";
+export type { Network } from "./network.js";
+export { Normal } from "./normal.js";
+export { Parameters } from "./parameters.js";

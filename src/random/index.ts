@@ -1,0 +1,1 @@
+export { type Rng, type Seed, Streams, createRng } from "./streams.js";

@@ -1,0 +1,1 @@
+export { type EnvSource, type MakeOptions, make } from "./make.js";

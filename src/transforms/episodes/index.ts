@@ -1,0 +1,1 @@
+export { StepCounter, type StepCounterOptions } from "./step-counter.js";

@@ -1,0 +1,1 @@
+export { RewardSign, RewardSum } from "./sign-and-sum.js";
