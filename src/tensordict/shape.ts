@@ -70,3 +70,15 @@ export function resolveRange(start: number, end: number | undefined, length: num
   const from = clamp(start);
   return [from, Math.max(from, clamp(end ?? length))];
 }
+
+/** The order of `rank` dimensions in which `a` and `b` have changed places. */
+export function swapped(rank: number, a: number, b: number): number[] {
+  return Array.from({ length: rank }, (_, dim) => (dim === a ? b : dim === b ? a : dim));
+}
+
+/** Checks that `order` lists each of `rank` dimensions once. */
+export function checkOrder(order: readonly number[], rank: number): void {
+  if (order.length !== rank || new Set(order).size !== rank) {
+    throw new InputError(`permute: must list each of the ${rank} dimensions once, but got ${formatShape(order)}.`);
+  }
+}

@@ -15,6 +15,7 @@ import {
 import {
   type Shape,
   around,
+  checkOrder,
   checkShape,
   formatShape,
   resolvePosition,
@@ -22,7 +23,9 @@ import {
   resolveShape,
   sizeOf,
   spliced,
+  swapped,
 } from "./shape.js";
+import { copyStrided, stridesOf } from "./strided.js";
 
 /** A value, or arrays of values nested to any depth. */
 export type Nested<T> = T | Nested<T>[];
@@ -105,6 +108,25 @@ export class Tensor<D extends DType = DType> {
       return this.wrap(this.data.subarray(from * inner, to * inner), spliced(this.shape, 0, 1, to - from));
     const picks = Array.from({ length: to - from }, (_, k) => from + k);
     return this.index(picks, axis);
+  }
+
+  /** A copy with two dimensions exchanged. */
+  transpose(dimA: number, dimB: number): Tensor<D> {
+    return this.permute(swapped(this.shape.length, this.axisOf(dimA), this.axisOf(dimB)));
+  }
+
+  /** A copy whose dimension `k` is this tensor's `dims[k]`. */
+  permute(dims: readonly number[]): Tensor<D> {
+    const order = dims.map((dim) => this.axisOf(dim));
+    checkOrder(order, this.shape.length);
+    const pick = (list: Shape): number[] => order.map((axis) => list[axis]);
+    const result = zeros(pick(this.shape), this.dtype);
+    copyStrided(result.data, result.shape, this.data, pick(stridesOf(this.shape)));
+    return result;
+  }
+
+  private axisOf(dim: number): number {
+    return resolvePosition(dim, this.shape.length, "Dimension");
   }
 
   /** The dtype, the shape and the first values. */

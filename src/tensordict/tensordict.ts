@@ -12,6 +12,7 @@ import {
   sameShape,
   spliced,
   startsWith,
+  swapped,
 } from "./shape.js";
 import { type Index, Tensor, describe } from "./tensor.js";
 
@@ -160,6 +161,13 @@ export class TensorDict {
     const rank = this.batchSize.length;
     const kept = names ?? (sameShape(shape, this.batchSize) ? this.names : shape.map(() => null));
     return this.remap(shape, checkNames(kept, shape), (leaf) => leaf.reshape([...shape, ...leaf.shape.slice(rank)]));
+  }
+
+  /** A copy with two batch dimensions, and their names, exchanged. */
+  transpose(dimA: Dim, dimB: Dim): TensorDict {
+    const [a, b] = [this.axisOf(dimA), this.axisOf(dimB)];
+    const pick = <T>(list: readonly T[]): T[] => swapped(list.length, a, b).map((axis) => list[axis]);
+    return this.remap(pick(this.batchSize), pick(this.names), (leaf) => leaf.transpose(a, b));
   }
 
   /** The position of a batch dimension. */
