@@ -1,6 +1,6 @@
 import { RunningMoments } from "../objectives/moments.js";
 import { type Spec, leavesOf } from "../specs/composite.js";
-import { DiscreteSpec } from "../specs/discrete.js";
+import { DiscreteSpec, MultiDiscreteSpec } from "../specs/discrete.js";
 import type { LeafSpec } from "../specs/leaf.js";
 import type { TypedArray } from "../tensordict/dtype.js";
 import type { Path } from "../tensordict/key.js";
@@ -38,7 +38,7 @@ export class Features {
   ) {
     let offset = 0;
     this.blocks = leavesOf(spec, ["observation"]).map(([path, leaf]) => {
-      const width = leaf instanceof DiscreteSpec ? leaf.n : leaf.size;
+      const width = holdsIndices(leaf) ? leaf.maskSize : leaf.size;
       const numeric = leaf.kind === "box" && leaf.dtype !== "bool";
       offset += width;
       return {
@@ -58,8 +58,8 @@ export class Features {
   bind(td: TensorDict, rows: Float32Array, where: string): () => void {
     const writers = this.blocks.map((block) => {
       const leaf = leafOf(td, block, where);
-      return block.spec instanceof DiscreteSpec
-        ? this.oneHotWriter(block, leaf, rows, where)
+      return holdsIndices(block.spec)
+        ? this.oneHotWriter(block, block.spec.sizes, leaf, rows, where)
         : this.numberWriter(block, leaf.data, rows);
     });
     return () => {
@@ -107,18 +107,26 @@ export class Features {
 
   private oneHotWriter(
     { path, spec, offset, width }: FeatureBlock,
+    sizes: readonly number[],
     leaf: Tensor,
     rows: Float32Array,
     where: string,
   ): () => void {
     const { data } = leaf;
     return () => {
-      for (let i = 0, start = offset; i < data.length; i++, start += this.size) {
-        if (!spec.allows(data[i], 0)) throw spec.faultAt(leaf, i, { where, path }, "Widen the spec.");
-        rows.fill(0, start, start + width)[start + data[i]] = 1;
+      for (let i = 0, start = offset; i < data.length; start += this.size) {
+        rows.fill(0, start, start + width);
+        for (let pick = 0, from = start; pick < sizes.length; from += sizes[pick++], i++) {
+          if (!spec.allows(data[i], pick)) throw spec.faultAt(leaf, i, { where, path }, "Widen the spec.");
+          rows[from + data[i]] = 1;
+        }
       }
     };
   }
+}
+
+function holdsIndices(spec: LeafSpec): spec is DiscreteSpec | MultiDiscreteSpec {
+  return spec instanceof DiscreteSpec || spec instanceof MultiDiscreteSpec;
 }
 
 function leafOf(td: TensorDict, { path, spec }: FeatureBlock, where: string): Tensor {

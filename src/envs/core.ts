@@ -1,10 +1,9 @@
 import { InputError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
 import type { Streams } from "../random/streams.js";
+import { maskSpecOf } from "../specs/choice.js";
 import { CompositeSpec, leavesOf } from "../specs/composite.js";
-import { DiscreteSpec } from "../specs/discrete.js";
 import { arraysOf } from "../specs/plain.js";
-import { spec } from "../specs/spec.js";
 import { ARRAY_TYPES } from "../tensordict/dtype.js";
 import { zeros } from "../tensordict/tensor.js";
 import { type Copies, allCopies } from "./copies.js";
@@ -91,10 +90,13 @@ function createPort({ id, observation, action, masked, info }: EnvDescription, n
   let outputSpec: CompositeSpec = new CompositeSpec({ observation, ...SIGNAL_SPECS });
   if (info) outputSpec = outputSpec.with("info", info);
   if (masked) {
-    if (!(action instanceof DiscreteSpec)) {
-      throw new InputError(`${id}: an action mask needs a spec.discrete action, but the action is a ${action.kind}.`);
+    const mask = maskSpecOf(action);
+    if (!mask) {
+      throw new InputError(
+        `${id}: an action mask needs a spec.discrete action (or oneHot, or multiDiscrete), but the action is a ${action.kind}.`,
+      );
     }
-    outputSpec = outputSpec.with("action_mask", spec.box({ dtype: "bool", shape: [action.n] }));
+    outputSpec = outputSpec.with("action_mask", mask);
   }
   const leaves = [...leavesOf(inputSpec), ...leavesOf(outputSpec)];
   const bytes = leaves.reduce((sum, [, leaf]) => sum + leaf.size * ARRAY_TYPES[leaf.dtype].BYTES_PER_ELEMENT, 0);

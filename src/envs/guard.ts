@@ -57,14 +57,19 @@ function inputCheck(where: string, path: Path, spec: LeafSpec, leaf: Tensor): Ch
     const remedy = Number.isNaN(data[at]) ? "Fix the policy." : "Fix the policy, or clip with actionSpec.project().";
     return spec.faultAt(leaf, at, { where, path }, remedy);
   };
-  if (size === 1) {
+  if (size === 1 && !spec.rowFault) {
     return (copies) => {
       for (const i of copies) if (!spec.allows(data[i], 0)) throw fault(i);
     };
   }
-  return (copies) => {
+  const checkElements: Check = (copies) => {
     for (const i of copies)
       for (let k = 0; k < size; k++) if (!spec.allows(data[i * size + k], k)) throw fault(i * size + k);
+  };
+  if (!spec.rowFault) return checkElements;
+  return (copies) => {
+    checkElements(copies);
+    for (const i of copies) if (spec.rowFault?.(data, i * size)) throw fault(i * size);
   };
 }
 

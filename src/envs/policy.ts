@@ -1,8 +1,9 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 import type { Streams } from "../random/streams.js";
+import { ChoiceSpec, pickAllowed } from "../specs/choice.js";
 import { type Spec, leavesOf } from "../specs/composite.js";
-import { DiscreteSpec, pickAllowed } from "../specs/discrete.js";
+import { DiscreteSpec } from "../specs/discrete.js";
 import { spec } from "../specs/spec.js";
 import { formatKey } from "../tensordict/key.js";
 import { describe } from "../tensordict/tensor.js";
@@ -78,22 +79,31 @@ export function noChoice(where: string, copy: number): InputError {
 }
 
 function actAtRandom({ where, td, actionSpec, random }: PolicyContext): Act {
+  const mask = actionSpec instanceof ChoiceSpec ? maskOf(td, actionSpec.maskSize, where) : undefined;
   if (actionSpec instanceof DiscreteSpec) {
     const { n } = actionSpec;
     const action = td.get("action", "int32").data;
-    const mask = maskOf(td, n, where);
     if (!mask) {
       return (copies) => {
         for (const i of copies) action[i] = random.integer(i, n);
       };
     }
     return (copies) => {
-      for (const i of copies) if ((action[i] = pickAllowed(mask, i, n, random.next(i))) < 0) throw noChoice(where, i);
+      for (const i of copies)
+        if ((action[i] = pickAllowed(mask, i * n, n, random.next(i))) < 0) throw noChoice(where, i);
+    };
+  }
+  let copy = 0;
+  const rng = (): number => random.next(copy);
+  if (mask && actionSpec instanceof ChoiceSpec) {
+    const { data } = td.get("action");
+    return (copies) => {
+      for (copy of copies) {
+        if (!actionSpec.drawAllowed(data, copy * actionSpec.size, rng, mask, copy)) throw noChoice(where, copy);
+      }
     };
   }
   const leaves = leavesOf(actionSpec, ["action"]).map(([path, spec]) => ({ spec, data: td.get(path).data }));
-  let copy = 0;
-  const rng = (): number => random.next(copy);
   return (copies) => {
     for (const { spec, data } of leaves) for (copy of copies) spec.draw(data, copy * spec.size, rng);
   };

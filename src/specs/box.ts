@@ -47,9 +47,8 @@ export class BoxSpec<D extends DType = DType, S extends Shape = Shape> extends L
           `spec.box: "${name}" must be a number or have shape ${formatShape(shape)}, but has ${formatShape(own)}.`,
         );
       }
-      return Float64Array.from({ length: this.size }, (_, k) =>
-        representable(data[k % data.length], dtype, upper === 1),
-      );
+      const bounds = data.map((value) => representable(value, dtype, upper === 1));
+      return own.length > 0 ? bounds : new Float64Array(this.size).fill(bounds[0]);
     });
     const [least, most] = RANGES[dtype];
     const empty = this.low.findIndex((value, k) => !(Math.max(value, least) <= Math.min(this.high[k], most)));

@@ -6,7 +6,7 @@ import type { Shape } from "../tensordict/shape.js";
 import type { Tensor } from "../tensordict/tensor.js";
 import { type Entry, TensorDict, isPlainObject } from "../tensordict/tensordict.js";
 import type { SpecJSON } from "./json-form.js";
-import { LeafSpec, type Place, describeValue, mustBe } from "./leaf.js";
+import { LeafSpec, type Place, describeValue, mustBe, passes } from "./leaf.js";
 
 export type Spec = LeafSpec | CompositeSpec;
 
@@ -65,13 +65,7 @@ export class CompositeSpec<F extends Fields = Fields> {
 
   /** Whether `value` has every field, each inside its spec. It may have other keys too. */
   contains(value: unknown): boolean {
-    try {
-      this.validate(value);
-      return true;
-    } catch (error) {
-      if (error instanceof InputError) return false;
-      throw error;
-    }
+    return passes(() => this.validate(value));
   }
 
   /** Throws, naming the key of the first fault, unless the spec {@link contains} `value`. */

@@ -1,25 +1,15 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
-import type { Rng } from "../random/streams.js";
-import { type TypedArray, fits } from "../tensordict/dtype.js";
+import { isList } from "../tensordict/tensor.js";
+import { ChoiceSpec, checkCount, nearestChoice } from "./choice.js";
 import type { SpecJSON } from "./json-form.js";
-import { LeafSpec } from "./leaf.js";
 
 /** One of the whole numbers 0 to n - 1. */
-export class DiscreteSpec extends LeafSpec<"int32", readonly []> {
+export class DiscreteSpec extends ChoiceSpec<"int32", readonly []> {
   readonly kind = "discrete";
 
   constructor(readonly n: number) {
-    super("int32", []);
-    if (!fits(n, "int32") || n < 1) {
-      throw new InputError(
-        `spec.discrete: the number of choices must be a whole number of at least 1, but got ${show(n)}.`,
-      );
-    }
-  }
-
-  draw(data: TypedArray, offset: number, rng: Rng): void {
-    data[offset] = Math.floor(rng() * this.n);
+    super("int32", [], [checkCount("spec.discrete: the number of choices", n)]);
   }
 
   allows(value: number): boolean {
@@ -35,14 +25,37 @@ export class DiscreteSpec extends LeafSpec<"int32", readonly []> {
   }
 
   protected nearest(value: number): number {
-    return Math.min(Math.max(Math.round(value), 0), this.n - 1);
+    return nearestChoice(value, this.n);
   }
 }
 
-/** The choice that a uniform `u` picks among those that row `row` of an [N, n] mask allows; -1 if it allows none. */
-export function pickAllowed(mask: Uint8Array, row: number, n: number, u: number): number {
-  let allowed = 0;
-  for (let k = 0; k < n; k++) if (mask[row * n + k]) allowed++;
-  for (let k = 0, skip = Math.floor(u * allowed); k < n; k++) if (mask[row * n + k] && skip-- === 0) return k;
-  return -1;
+/** Several picks at once: element k is one of the whole numbers 0 to `sizes[k]` - 1. */
+export class MultiDiscreteSpec extends ChoiceSpec<"int32", readonly [number]> {
+  readonly kind = "multiDiscrete";
+
+  constructor(sizes: ArrayLike<number>) {
+    if (!isList(sizes) || sizes.length === 0) {
+      throw new InputError(
+        `spec.multiDiscrete: expected the number of choices of each element, such as [3, 2], but got ${show(sizes)}.`,
+      );
+    }
+    const checked = Array.from(sizes, (n, k) => checkCount(`spec.multiDiscrete: size ${k}`, n));
+    super("int32", [checked.length], checked);
+  }
+
+  allows(value: number, element: number): boolean {
+    return value >= 0 && value < this.sizes[element];
+  }
+
+  toJSON(): SpecJSON {
+    return { kind: this.kind, sizes: [...this.sizes] };
+  }
+
+  range(element?: number): string {
+    return `values 0 to ${show(element === undefined ? this.sizes.map((n) => n - 1) : this.sizes[element] - 1)}`;
+  }
+
+  protected nearest(value: number, element: number): number {
+    return nearestChoice(value, this.sizes[element]);
+  }
 }

@@ -1,7 +1,11 @@
+export { BinarySpec } from "./binary.js";
 export { type BoxOptions, BoxSpec } from "./box.js";
+export { type SampleOptions, maskSpecOf } from "./choice.js";
 export { CompositeSpec, type Spec } from "./composite.js";
-export { DiscreteSpec } from "./discrete.js";
-export type { SpecJSON } from "./json-form.js";
+export { DiscreteSpec, MultiDiscreteSpec } from "./discrete.js";
+export type { SpecJSON, StackJSON } from "./json-form.js";
 export { LeafSpec } from "./leaf.js";
+export { OneHotSpec } from "./one-hot.js";
 export type { Infer, InferInput } from "./plain.js";
 export { spec } from "./spec.js";
+export { StackSpec } from "./stack.js";

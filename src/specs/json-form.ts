@@ -7,5 +7,11 @@ export type BoundJSON = number | null | (number | null)[];
 /** What a spec's `toJSON` gives. A composite lists its fields as pairs, which keeps their order and any name. */
 export type SpecJSON =
   | { kind: "box"; dtype: DType; shape: Shape; low: BoundJSON; high: BoundJSON }
-  | { kind: "discrete"; n: number }
+  | { kind: "discrete" | "oneHot" | "binary"; n: number }
+  | { kind: "multiDiscrete"; sizes: number[] }
   | { kind: "composite"; fields: [string, SpecJSON][] };
+
+export interface StackJSON {
+  kind: "stack";
+  members: SpecJSON[];
+}

@@ -17,6 +17,9 @@ export interface Place {
   batchSize?: Shape;
 }
 
+/** The most elements that one copy's value may have. */
+export const MAX_ELEMENTS = 2 ** 25;
+
 /** What one tensor may hold. `shape` is that of one copy; a batch puts its dimensions in front. */
 export abstract class LeafSpec<D extends DType = DType, S extends Shape = Shape> {
   abstract readonly kind: string;
@@ -28,6 +31,11 @@ export abstract class LeafSpec<D extends DType = DType, S extends Shape = Shape>
     readonly shape: S,
   ) {
     this.size = sizeOf(shape);
+    if (this.size > MAX_ELEMENTS) {
+      throw new InputError(
+        `spec: one copy's value may have ${MAX_ELEMENTS} elements, but shape ${formatShape(shape)} has ${this.size}.`,
+      );
+    }
   }
 
   /** Writes one random value at `offset`. */
@@ -35,6 +43,9 @@ export abstract class LeafSpec<D extends DType = DType, S extends Shape = Shape>
 
   /** Whether an element may have this value. */
   abstract allows(value: number, element: number): boolean;
+
+  /** For a spec that also has a rule on whole values: what the one at `offset` has that breaks it, if anything. */
+  rowFault?(data: TypedArray, offset: number): string | undefined;
 
   /** The allowed values in words, such as "values 0 to 1": for one element, or for all. */
   abstract range(element?: number): string;
@@ -51,9 +62,7 @@ export abstract class LeafSpec<D extends DType = DType, S extends Shape = Shape>
 
   /** Random allowed values. They are finite even where the bounds are not. */
   sample(rng: Rng, batchSize: Shape = []): Tensor<D> {
-    if (typeof rng !== "function") {
-      throw new InputError(`sample: expected a random source such as createRng(0), but got ${show(rng)}.`);
-    }
+    checkRng(rng);
     const result = this.zero(batchSize);
     for (let offset = 0; offset < result.data.length; offset += this.size) this.draw(result.data, offset, rng);
     return result;
@@ -93,7 +102,7 @@ export abstract class LeafSpec<D extends DType = DType, S extends Shape = Shape>
   }
 
   /**
-   * The error for element `at` of `value`.
+   * The error for element `at` of `value` or, if that is allowed, for the row that starts there.
    *
    * @internal
    */
@@ -102,7 +111,8 @@ export abstract class LeafSpec<D extends DType = DType, S extends Shape = Shape>
     const holder = batchRank === 0 ? "it" : `${batchRank === 1 ? "copy" : "row"} ${Math.floor(at / this.size)}`;
     const element = this.size > 1 ? ` in element ${at % this.size}` : "";
     const expected = `${describe({ dtype: this.dtype, shape: value.shape })} with ${this.range(at % this.size)}`;
-    return mustBe(place, expected, `${holder} has ${value.data[at]}${element}`, remedy);
+    const row = this.allows(value.data[at], at % this.size) ? this.rowFault?.(value.data, at) : undefined;
+    return mustBe(place, expected, `${holder} has ${row ?? `${value.data[at]}${element}`}`, remedy);
   }
 
   toString(): string {
@@ -114,7 +124,10 @@ export abstract class LeafSpec<D extends DType = DType, S extends Shape = Shape>
   }
 
   private firstFault({ data }: Tensor): number {
-    return data.findIndex((value, at) => !this.allows(value, at % this.size));
+    const at = data.findIndex((value, at) => !this.allows(value, at % this.size));
+    if (at >= 0 || !this.rowFault) return at;
+    for (let row = 0; row < data.length; row += this.size) if (this.rowFault(data, row)) return row;
+    return -1;
   }
 
   private hasLayout(value: unknown, batchSize?: Shape): value is Tensor {
@@ -128,6 +141,22 @@ export abstract class LeafSpec<D extends DType = DType, S extends Shape = Shape>
     remedy ??= `Make it with tensor(values, { dtype: "${this.dtype}", shape: ${shape} }).`;
     return mustBe(place, `${this.dtype} ${shape}`, `it is ${describeValue(value)}`, remedy);
   }
+}
+
+/** Whether `check` accepts its input. */
+export function passes(check: () => void): boolean {
+  try {
+    check();
+    return true;
+  } catch (error) {
+    if (error instanceof InputError) return false;
+    throw error;
+  }
+}
+
+export function checkRng(rng: unknown): void {
+  if (typeof rng === "function") return;
+  throw new InputError(`sample: expected a random source such as createRng(0), but got ${show(rng)}.`);
 }
 
 /** Anything that came in place of an entry, as messages spell it. */

@@ -100,13 +100,14 @@ export function plainWriter(spec: Spec, entry: Entry, origin: string, path: Path
     : (value: number, at: number) => fits(value, dtype) && spec.allows(value, at % size);
   const store = storer(data, shape, size, allows);
   return (copy, value) => {
-    if (!store(value, 0, copy * size)) throw refuse(copy, expectation(spec, dtype), value);
+    const fitted = store(value, 0, copy * size) && !spec.rowFault?.(data, copy * size);
+    if (!fitted) throw refuse(copy, expectation(spec, dtype), value);
   };
 }
 
 function expectation(spec: LeafSpec, dtype: DType): string {
   const kind = dtype === "bool" ? "boolean" : isFloat(dtype) ? "number" : "whole number";
-  const range = isFloat(dtype) || dtype === "bool" ? "" : ` with ${spec.range()}`;
+  const range = isFloat(dtype) || (dtype === "bool" && !spec.rowFault) ? "" : ` with ${spec.range()}`;
   return spec.shape.length === 0
     ? `one ${kind}${range}`
     : `an array of ${kind}s of shape ${formatShape(spec.shape)}${range}`;
