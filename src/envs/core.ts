@@ -8,7 +8,9 @@ import { ARRAY_TYPES } from "../tensordict/dtype.js";
 import { zeros } from "../tensordict/tensor.js";
 import { type Copies, allCopies } from "./copies.js";
 import { type EnvDescription, type EnvOptions, descriptionSchema, envOptionsSchema } from "./description.js";
+import type { RenderCopy } from "./drawing.js";
 import { ParamTable } from "./params.js";
+import { Renderer } from "./renderer.js";
 import { type Port, type Rules, SIGNAL_SPECS } from "./stage.js";
 import { Store } from "./store.js";
 
@@ -33,10 +35,11 @@ export class Core {
   readonly episodeLength: Int32Array;
   /** Counts steps and resets, so that a collector can tell when someone else has used the environment. */
   readonly clock: Float64Array;
+  readonly renderer: Renderer;
   /** Whether an evaluation is under way, in which no statistics may move. */
   evaluating = false;
 
-  constructor(description: EnvDescription, options: EnvOptions) {
+  constructor(description: EnvDescription, options: EnvOptions, renderCopy?: RenderCopy) {
     const { id, maxSteps } = parseOptions("Env", descriptionSchema, description);
     const given = parseOptions(id, envOptionsSchema, options);
     const { numEnvs } = given;
@@ -55,6 +58,7 @@ export class Core {
     this.episodeReturn = this.store.addRows(["episode", "return"], zeros([numEnvs], "float64")).data;
     this.episodeLength = this.store.addRows(["episode", "length"], zeros([numEnvs], "int32")).data;
     this.clock = this.store.addShared(["clock"], zeros([], "float64")).data;
+    this.renderer = new Renderer(this, given.renderMode, description.display, renderCopy);
   }
 
   /** Wraps an author's rules in the bookkeeping of episodes: clear signals, the time limit, and `done`. */

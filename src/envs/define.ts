@@ -10,6 +10,7 @@ import { isList } from "../tensordict/tensor.js";
 import type { Entry } from "../tensordict/tensordict.js";
 import type { Copies } from "./copies.js";
 import { type EnvDescription, type EnvOptions, descriptionSchema } from "./description.js";
+import type { RenderContext, Rendered } from "./drawing.js";
 import { Env } from "./env.js";
 import type { Params, Widen } from "./params.js";
 import type { ResetHints } from "./stage.js";
@@ -48,12 +49,14 @@ export interface EnvDefinition<
   observe(state: State, context: CopyContext<P>): InferInput<O>;
   /** For each choice of a discrete action, whether policies may take it. */
   actionMask?(state: State, context: CopyContext<P>): ArrayLike<boolean | number>;
+  /** Returns text or an image, or draws on the canvas. Each serves every render mode. It must not change `state`. */
+  render?(state: State, context: RenderContext & Pick<CopyContext<P>, "params">): Rendered;
 }
 
 const rule = z.custom((value) => typeof value === "function", { error: "must be a function" });
 const definitionSchema = descriptionSchema
   .omit({ masked: true })
-  .extend({ reset: rule, step: rule, observe: rule, actionMask: rule.optional() });
+  .extend({ reset: rule, step: rule, observe: rule, actionMask: rule.optional(), render: rule.optional() });
 
 /** Checks a definition and infers its types from its specs. Pass the result to `make`, or export it as a file's default. */
 export function defineEnv<
@@ -85,7 +88,9 @@ export class DefinedEnv extends Env {
     options?: EnvOptions,
   ) {
     const { id, observation, action, maxSteps, params, info } = defineEnv(definition);
-    super({ id, observation, action, maxSteps, params, info, masked: definition.actionMask !== undefined }, options);
+    const masked = definition.actionMask !== undefined;
+    const display = definition.render ? definition.display : false;
+    super({ id, observation, action, maxSteps, params, info, masked, display }, options);
     const { input, output, outputSpec } = this.core.port;
     this.states = this.core.store.addPlain(["state"], new Array<unknown>(this.numEnvs).fill(null));
     this.readAction = plainReader(input.get<Entry>("action"));
@@ -111,6 +116,16 @@ export class DefinedEnv extends Env {
 
   protected stepCopies(copies: Copies): void {
     this.forEach(copies, this.stepCopy);
+  }
+
+  protected override renderCopy(copy: number, { canvas, mode }: RenderContext): Rendered {
+    this.copy = copy;
+    this.running = "render";
+    try {
+      return this.definition.render?.(this.states[copy], { canvas, mode, params: this.context.params });
+    } catch (error) {
+      throw this.blame(error);
+    }
   }
 
   private readonly resetCopy = (copy: number): void => {
@@ -151,10 +166,13 @@ export class DefinedEnv extends Env {
         write.action_mask?.(copy, definition.actionMask?.(states[copy], context));
       }
     } catch (error) {
-      if (error instanceof LockstepError) throw error;
-      const message = `${this.id}: ${this.running}() threw for copy ${this.copy}: ${messageWithPlace(error)}`;
-      throw new LockstepError(message, { cause: error });
+      throw error instanceof LockstepError ? error : this.blame(error);
     }
+  }
+
+  private blame(error: unknown): LockstepError {
+    const message = `${this.id}: ${this.running}() threw for copy ${this.copy}: ${messageWithPlace(error)}`;
+    return new LockstepError(message, { cause: error });
   }
 
   private checkResult(result: unknown): StepResult<CompositeSpec> {

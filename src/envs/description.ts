@@ -1,9 +1,24 @@
 import * as z from "zod";
 import { count, limit, seed } from "../checks/options.js";
 import type { Seed } from "../random/streams.js";
+import { fpsSchema } from "../render/gif.js";
+import { side } from "../render/image.js";
 import { CompositeSpec, SPEC_HINT, type Spec, isSpec } from "../specs/composite.js";
 import { MAX_COPIES } from "./copies.js";
 import type { ParamValues, Params } from "./params.js";
+
+export const RENDER_MODES = Object.freeze(["ansi", "rgb_array", "ansi_list", "rgb_array_list", "human"] as const);
+
+export type RenderMode = (typeof RENDER_MODES)[number];
+
+/** How an environment's frames are shown. */
+export interface Display {
+  /** The size of an `rgb_array` frame. By default 600 by 400, or that of an image that the environment returns. */
+  width?: number;
+  height?: number;
+  /** Steps a second when it is watched. By default 10. */
+  fps?: number;
+}
 
 /** What an environment is, apart from its rules. */
 export interface EnvDescription<O extends Spec = Spec, A extends Spec = Spec, P = Params> {
@@ -18,6 +33,8 @@ export interface EnvDescription<O extends Spec = Spec, A extends Spec = Spec, P 
   masked?: boolean;
   /** The numbers that a step reports under `next.info`. */
   info?: CompositeSpec;
+  /** The size and pace of its frames, or false if it cannot render although its class has `renderCopy`. */
+  display?: Display | false;
 }
 
 export interface EnvOptions<P = Params> {
@@ -28,12 +45,16 @@ export interface EnvOptions<P = Params> {
   /** Replaces the environment's own time limit; `Infinity` removes it. */
   maxSteps?: number;
   params?: ParamValues<P>;
+  /** The mode of `render()`. `"human"` and the `_list` forms also render by themselves at every step and reset. */
+  renderMode?: RenderMode;
 }
 
 const anySpec = z.custom<Spec>(isSpec, { error: SPEC_HINT });
 const param = z.custom((value) => ["number", "boolean", "string"].includes(typeof value), {
   error: "must be a number, a boolean or a string",
 });
+
+const displaySchema = z.strictObject({ width: side, height: side, fps: fpsSchema }).partial();
 
 export const descriptionSchema = z.strictObject({
   id: z.string().min(1),
@@ -43,12 +64,14 @@ export const descriptionSchema = z.strictObject({
   params: z.record(z.string().min(1), param).optional(),
   masked: z.boolean().optional(),
   info: z.instanceof(CompositeSpec, { error: "must be a spec.composite({ ... })" }).optional(),
+  display: z.preprocess((value) => (value === false ? undefined : value), displaySchema.optional()).optional(),
 });
 
 export const envOptionsSchema = z.strictObject({
   numEnvs: count.max(MAX_COPIES).default(1),
   seed: seed.default(0),
   maxSteps: limit.optional(),
+  renderMode: z.enum(RENDER_MODES).optional(),
   // The parameter table checks these, as it knows their names and kinds.
   params: z.record(z.string(), z.custom<ParamValues[string]>()).default({}),
 });

@@ -11,10 +11,12 @@ import { type Tensor, isList, zeros } from "../tensordict/tensor.js";
 import { type Entry, TensorDict } from "../tensordict/tensordict.js";
 import { type Copies, CopyPicker } from "./copies.js";
 import { Core } from "./core.js";
-import type { EnvDescription, EnvOptions } from "./description.js";
+import type { EnvDescription, EnvOptions, RenderMode } from "./description.js";
+import type { RenderContext, Rendered } from "./drawing.js";
 import { checkRunning, guard } from "./guard.js";
 import type { ParamColumns, ParamValues, Params } from "./params.js";
 import { type Act, type Policy, bindPolicy, loadInputs } from "./policy.js";
+import type { RenderOptions, RenderResults } from "./renderer.js";
 import { Runner } from "./runner.js";
 import { type Port, type ResetHints, type Rules, SIGNAL_SPECS, type Stage, visible } from "./stage.js";
 import type { Store } from "./store.js";
@@ -62,8 +64,9 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
       this.core = source.core;
       this.#link = source.#link;
     } else {
-      this.core = new Core(source as EnvDescription, options);
-      this.#link = link(this.core, this.core.port, this.core.track(this.rules()), this.core.store);
+      this.core = new Core(source as EnvDescription, options, this.renderCopy?.bind(this));
+      const rules = this.core.renderer.watch(this.core.track(this.rules()));
+      this.#link = link(this.core, this.core.port, rules, this.core.store);
     }
   }
 
@@ -72,6 +75,9 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
 
   /** Reads the action of each of `copies`, moves its state, and writes its observation, reward and `terminated`. */
   protected abstract stepCopies(copies: Copies): void;
+
+  /** Optional: shows one copy, by drawing on the canvas or by returning text or an image. It must change nothing. */
+  protected renderCopy?(copy: number, context: RenderContext): Rendered;
 
   get id(): string {
     return this.core.id;
@@ -109,6 +115,21 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
   /** Each parameter's value for every copy. {@link setParams} changes them. */
   get params(): ParamColumns<P> {
     return this.core.params.columns as ParamColumns<P>;
+  }
+
+  /** The mode that it was made with, if any. */
+  get renderMode(): RenderMode | undefined {
+    return this.core.renderer.mode;
+  }
+
+  /** All modes, or none if it cannot render. */
+  get renderModes(): readonly RenderMode[] {
+    return this.core.renderer.modes;
+  }
+
+  /** Steps a second when it is watched. */
+  get renderFps(): number {
+    return this.core.renderer.fps;
   }
 
   /** @internal */
@@ -179,6 +200,14 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
     const runner = new Runner(this.core, this.stage, policy);
     runner.start();
     return runner.record(steps).batch;
+  }
+
+  /**
+   * Shows one copy: as text, as an image, or in the terminal. A `_list` mode hands over the frames since that copy's
+   * last reset or `render`.
+   */
+  render<M extends RenderMode = RenderMode>(options?: RenderOptions<M>): RenderResults[M] {
+    return this.core.renderer.render(options) as RenderResults[M];
   }
 
   /** A copy of all that decides the future: states, parameters, transforms and random streams. */

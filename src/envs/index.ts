@@ -1,6 +1,8 @@
 export type { Copies } from "./copies.js";
 export { type CopyContext, type EnvDefinition, type StepResult, defineEnv } from "./define.js";
-export type { EnvDescription, EnvOptions } from "./description.js";
+export type { Display, EnvDescription, EnvOptions, RenderMode } from "./description.js";
+export type { RenderContext, Rendered } from "./drawing.js";
 export { Env, type ResetOptions } from "./env.js";
 export type { Policy, PolicyContext, PolicyFunction, PolicyModule } from "./policy.js";
+export type { RenderOptions, RenderResults } from "./renderer.js";
 export { stepMdp } from "./stage.js";

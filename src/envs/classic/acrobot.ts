@@ -3,7 +3,9 @@ import type { DiscreteSpec } from "../../specs/discrete.js";
 import { spec } from "../../specs/spec.js";
 import type { Copies } from "../copies.js";
 import type { EnvOptions } from "../description.js";
+import type { RenderContext, Rendered } from "../drawing.js";
 import { Env } from "../env.js";
+import { ACROBOT_DISPLAY as display, drawAcrobot } from "./drawings.js";
 import { clamp, wrapAngle } from "./math.js";
 
 const GRAVITY = 9.8;
@@ -30,7 +32,11 @@ export class Acrobot extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params
   constructor(options?: EnvOptions<typeof params>) {
     const high = [1, 1, 1, 1, ...MAX_SPEEDS];
     const observation = spec.box({ low: high.map((bound) => -bound), high });
-    super({ id: "Acrobot-v1", observation, action: spec.discrete(3), maxSteps: 500, params }, options);
+    super({ id: "Acrobot-v1", observation, action: spec.discrete(3), maxSteps: 500, params, display }, options);
+  }
+
+  protected override renderCopy(copy: number, context: RenderContext): Rendered {
+    return drawAcrobot(context, this.state[4 * copy], this.state[4 * copy + 1]);
   }
 
   protected resetCopies(copies: Copies): void {

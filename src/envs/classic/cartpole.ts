@@ -3,7 +3,9 @@ import type { DiscreteSpec } from "../../specs/discrete.js";
 import { spec } from "../../specs/spec.js";
 import type { Copies } from "../copies.js";
 import type { EnvOptions } from "../description.js";
+import type { RenderContext, Rendered } from "../drawing.js";
 import { Env } from "../env.js";
+import { CARTPOLE_DISPLAY as display, drawCartPole } from "./drawings.js";
 import { cos, sin } from "./math.js";
 
 const MAX_POSITION = 2.4;
@@ -20,7 +22,16 @@ export class CartPole extends Env<BoxSpec<"float32">, DiscreteSpec, typeof param
   constructor(options?: EnvOptions<typeof params>) {
     const high = [2 * MAX_POSITION, Infinity, 2 * MAX_ANGLE, Infinity];
     const observation = spec.box({ low: high.map((bound) => -bound), high });
-    super({ id: "CartPole-v1", observation, action: spec.discrete(2), maxSteps: 500, params }, options);
+    super({ id: "CartPole-v1", observation, action: spec.discrete(2), maxSteps: 500, params, display }, options);
+  }
+
+  protected override renderCopy(copy: number, context: RenderContext): Rendered {
+    return drawCartPole(context, {
+      position: this.state[4 * copy],
+      angle: this.state[4 * copy + 2],
+      pole: 2 * this.params.length[copy],
+      limit: MAX_POSITION,
+    });
   }
 
   protected resetCopies(copies: Copies): void {

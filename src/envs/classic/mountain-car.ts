@@ -4,8 +4,10 @@ import type { DiscreteSpec } from "../../specs/discrete.js";
 import { spec } from "../../specs/spec.js";
 import type { Copies } from "../copies.js";
 import type { EnvOptions } from "../description.js";
+import type { RenderContext, Rendered } from "../drawing.js";
 import { Env } from "../env.js";
 import type { ParamColumns } from "../params.js";
+import { VALLEY_DISPLAY as display, drawValley } from "./drawings.js";
 import { clamp } from "./math.js";
 
 export const LEFT_WALL = -1.2;
@@ -40,6 +42,10 @@ class Valley {
     return position >= goalPosition[i] && velocity >= goalVelocity[i];
   }
 
+  render(i: number, context: RenderContext): Rendered {
+    return drawValley(context, this.state[2 * i], this.state[2 * i + 1], this.params.goalPosition[i]);
+  }
+
   private place(i: number, position: number, velocity: number): void {
     this.shown[2 * i] = this.state[2 * i] = position;
     this.shown[2 * i + 1] = this.state[2 * i + 1] = velocity;
@@ -53,9 +59,13 @@ export class MountainCar extends Env<BoxSpec<"float32">, DiscreteSpec, typeof di
 
   constructor(options?: EnvOptions<typeof discreteParams>) {
     super(
-      { id: "MountainCar-v0", observation, action: spec.discrete(3), maxSteps: 200, params: discreteParams },
+      { id: "MountainCar-v0", observation, action: spec.discrete(3), maxSteps: 200, params: discreteParams, display },
       options,
     );
+  }
+
+  protected override renderCopy(copy: number, context: RenderContext): Rendered {
+    return this.valley.render(copy, context);
   }
 
   protected resetCopies(copies: Copies): void {
@@ -79,7 +89,14 @@ export class MountainCarContinuous extends Env<BoxSpec<"float32">, BoxSpec<"floa
 
   constructor(options?: EnvOptions<typeof continuousParams>) {
     const action = spec.box({ low: -1, high: 1, shape: [1] });
-    super({ id: "MountainCarContinuous-v0", observation, action, maxSteps: 999, params: continuousParams }, options);
+    super(
+      { id: "MountainCarContinuous-v0", observation, action, maxSteps: 999, params: continuousParams, display },
+      options,
+    );
+  }
+
+  protected override renderCopy(copy: number, context: RenderContext): Rendered {
+    return this.valley.render(copy, context);
   }
 
   protected resetCopies(copies: Copies): void {

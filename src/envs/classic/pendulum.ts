@@ -2,7 +2,9 @@ import type { BoxSpec } from "../../specs/box.js";
 import { spec } from "../../specs/spec.js";
 import type { Copies } from "../copies.js";
 import type { EnvOptions } from "../description.js";
+import type { RenderContext, Rendered } from "../drawing.js";
 import { Env } from "../env.js";
+import { PENDULUM_DISPLAY as display, drawPendulum } from "./drawings.js";
 import { clamp, wrapAngle } from "./math.js";
 
 const MAX_SPEED = 8;
@@ -19,7 +21,11 @@ export class Pendulum extends Env<BoxSpec<"float32">, BoxSpec<"float32">, typeof
   constructor(options?: EnvOptions<typeof params>) {
     const observation = spec.box({ low: [-1, -1, -MAX_SPEED], high: [1, 1, MAX_SPEED] });
     const action = spec.box({ low: -MAX_TORQUE, high: MAX_TORQUE, shape: [1] });
-    super({ id: "Pendulum-v1", observation, action, maxSteps: 200, params }, options);
+    super({ id: "Pendulum-v1", observation, action, maxSteps: 200, params, display }, options);
+  }
+
+  protected override renderCopy(copy: number, context: RenderContext): Rendered {
+    return drawPendulum(context, this.state[2 * copy], this.state[2 * copy + 1]);
   }
 
   protected resetCopies(copies: Copies): void {
