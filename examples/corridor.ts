@@ -13,4 +13,6 @@ export default defineEnv({
     return { reward: -1, terminated: state.position === 9 };
   },
   observe: (state) => [state.position],
+  // Watch it with: lockstep play <the run's folder>
+  render: (state) => `[${".".repeat(state.position)}@${".".repeat(9 - state.position)}] exit`,
 });

@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { explainFailure } from "./failure.js";
 import type { EvalFlags } from "./eval.js";
+import type { PlayFlags } from "./play.js";
 import type { TrainFlags } from "./train.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
@@ -57,6 +58,18 @@ program
   .option("--seed <n>", "seeds the episodes (default: the run's seed)")
   .option("--json", "print the result as one JSON object")
   .action(async (dir: string, flags: EvalFlags) => (await import("./eval.js")).evalCommand(dir, flags));
+
+program
+  .command("play")
+  .summary("watch a saved policy, or write a GIF of it")
+  .description("Show a run's policy playing greedily in the terminal, or write a GIF of it.")
+  .argument("<dir>", "the run's folder")
+  .option("--episodes <n>", "episodes to play (default: 1)")
+  .option("--seed <n>", "seeds the episodes (default: the run's seed)")
+  .option("--gif <file>", "write a GIF to this new file instead")
+  .option("--fps <n>", "steps a second (default: the environment's)")
+  .option("--max-steps <n>", "leave an episode after this many steps (default: its time limit, or 1000)")
+  .action(async (dir: string, flags: PlayFlags) => (await import("./play.js")).playCommand(dir, flags));
 
 program
   .command("list")
