@@ -42,7 +42,7 @@ const LONGEST_UNLIMITED_EPISODE = 100_000;
 const FRAMES_PER_TURN = 16_384;
 
 /**
- * Plays whole episodes, and changes nothing in the policy. Without a policy, actions are random.
+ * Plays whole episodes, and changes no statistics of the policy or of transforms. Without a policy, actions are random.
  *
  * Each copy owes a fixed share of the episodes. Taking the first ones to finish would favour short episodes.
  */
@@ -67,18 +67,28 @@ export async function evaluate(env: Env, policy?: Policy, options?: EvaluateOpti
     },
   });
   if (seed !== undefined) env.store.reseed(seed, core.all);
-  runner.start();
+  const { evaluating } = core;
+  core.evaluating = true;
+  try {
+    await play(env, runner, playing);
+  } finally {
+    core.evaluating = evaluating;
+  }
+  const meanReturn = mean(returns);
+  const stdReturn = Math.sqrt(mean(returns.map((value) => (value - meanReturn) ** 2)));
+  return { meanReturn, stdReturn, meanLength: mean(lengths), episodes, returns, lengths };
+}
+
+async function play(env: Env, runner: Runner, playing: Uint8Array): Promise<void> {
   const picker = new CopyPicker();
-  for (let frames = 0; playing.includes(1); frames += numEnvs) {
-    runner.step(picker.pick(core.all, playing));
+  runner.start();
+  for (let frames = 0; playing.includes(1); frames += env.numEnvs) {
+    runner.step(picker.pick(env.core.all, playing));
     if (frames < FRAMES_PER_TURN) continue;
     frames = 0;
     checkEpisodesEnd(env);
     await nextTurn();
   }
-  const meanReturn = mean(returns);
-  const stdReturn = Math.sqrt(mean(returns.map((value) => (value - meanReturn) ** 2)));
-  return { meanReturn, stdReturn, meanLength: mean(lengths), episodes, returns, lengths };
 }
 
 function checkEpisodesEnd({ id, maxSteps, core }: Env): void {

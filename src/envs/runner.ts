@@ -34,6 +34,9 @@ export interface Recording {
 export class Runner {
   /** What a transition records besides `next`. */
   readonly td: TensorDict;
+  /** The steps of the latest recording. */
+  recorded = 0;
+  private latest: Copies = [];
   private readonly act: Act;
   private readonly ended: CopyPicker;
 
@@ -53,9 +56,9 @@ export class Runner {
     this.ended = new CopyPicker();
   }
 
-  /** Resets all copies. */
-  start(): void {
-    this.stage.reset(this.core.all, NO_HINTS);
+  /** Resets `copies`, by default all. */
+  start(copies = this.core.all): void {
+    this.stage.reset(copies, NO_HINTS);
   }
 
   /** One step of `copies`, of which nothing is kept. */
@@ -65,8 +68,11 @@ export class Runner {
     this.restartEnded(copies);
   }
 
-  /** `steps` steps of all copies, as a batch of size [steps, numEnvs]. It fills `reuse` if given one. */
-  record(steps: number, reuse?: Recording): Recording {
+  /**
+   * `steps` steps of all copies, as a batch of size [steps, numEnvs]. It fills `reuse` if given one. An abort leaves all
+   * but the first {@link recorded} rows unwritten.
+   */
+  record(steps: number, reuse?: Recording, signal?: AbortSignal): Recording {
     const { all } = this.core;
     this.act(all);
     // A policy function shows which keys it adds only when it has acted.
@@ -77,12 +83,21 @@ export class Runner {
       this.stage.step(all);
       for (const { live, rows } of recording.after) rows.set(live, t * live.length);
       this.restartEnded(all);
+      this.recorded = t + 1;
+      if (signal?.aborted) break;
     }
     return recording;
   }
 
+  /** For each copy, whether its episode ended at the latest step. */
+  endedLast(): Uint8Array {
+    const flags = new Uint8Array(this.core.numEnvs);
+    for (const i of this.latest) flags[i] = 1;
+    return flags;
+  }
+
   private restartEnded(among: Copies): void {
-    const ended = this.ended.pick(among, this.stage.port.signals.done);
+    const ended = (this.latest = this.ended.pick(among, this.stage.port.signals.done));
     if (ended.length === 0) return;
     this.options.onEnd?.(ended);
     this.stage.reset(ended, NO_HINTS);
@@ -90,7 +105,9 @@ export class Runner {
 
   private allocate(steps: number): Recording {
     const { id, numEnvs } = this.core;
-    const sources = [this.td, new TensorDict({ next: this.stage.port.output }, [numEnvs])].map((dict) => dict.leaves());
+    const sources = [this.td.exclude("next"), new TensorDict({ next: this.stage.port.output }, [numEnvs])].map((dict) =>
+      dict.leaves(),
+    );
     const sizes = sources.flat().map(([, { data }]) => data);
     const bytes = sizes.reduce((sum, data) => sum + data.byteLength, 0);
     const most = Math.floor(Math.min(MAX_BATCH_BYTES / bytes, ...sizes.map((data) => MAX_TENSOR_LENGTH / data.length)));
@@ -102,8 +119,8 @@ export class Runner {
     }
     const batch = new TensorDict({}, [steps, numEnvs], ["time", "env"]);
     const [before, after] = sources.map((leaves) =>
-      leaves.map(([path, { data, shape, dtype }]) => {
-        const rows = zeros([steps, ...shape], dtype);
+      leaves.map(([path, { data, shape, dtype, device }]) => {
+        const rows = zeros([steps, ...shape], dtype, device);
         batch.set(path, rows);
         return { live: data, rows: rows.data };
       }),

@@ -1,4 +1,4 @@
-import type { EpisodeSummary } from "../collectors/collector.js";
+import type { EpisodeSummary } from "../collectors/episode-book.js";
 
 /** The episodes that ended after the previous point and by `step`. */
 export interface CurvePoint {

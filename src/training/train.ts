@@ -82,7 +82,7 @@ export async function train(source: EnvSource, options?: TrainOptions, hooks: Tr
   const agent = await ALGORITHMS[algo].create(env, settings.agent);
   const { policy } = agent;
   const collector = new Collector(env, policy, { framesPerBatch, totalFrames: settings.steps, reuseBatch: true });
-  const totalSteps = collector.totalFrames;
+  const totalSteps = collector.options.totalFrames;
 
   const run = createRunFolder(out, `${env.id}-${algo}`);
   const config = writeRunConfig(run, source, env, settings);

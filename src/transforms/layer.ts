@@ -6,7 +6,7 @@ import { type ResetHints, SIGNAL_SPECS, type Signals, type Stage } from "../envs
 import type { Store } from "../envs/store.js";
 import type { Streams } from "../random/streams.js";
 import type { LeafSpec } from "../specs/leaf.js";
-import type { ArrayOf, DType } from "../tensordict/dtype.js";
+import { type ArrayOf, type DType, deviceOf } from "../tensordict/dtype.js";
 import { type Key, pathOf } from "../tensordict/key.js";
 import type { Shape } from "../tensordict/shape.js";
 import { type Tensor, describe, zeros } from "../tensordict/tensor.js";
@@ -170,7 +170,7 @@ export class Layer {
     }
     if (terminated === signals.terminated && truncated === signals.truncated) return { ...signals, reward };
     const shown = outputs.buffers.has("done");
-    const done = outputs.write("done", SIGNAL_SPECS.done);
+    const done = outputs.write("done", SIGNAL_SPECS.done, deviceOf(terminated));
     if (!shown) outputs.remove("done");
     return { reward, terminated, truncated, done };
   }

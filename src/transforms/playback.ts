@@ -31,7 +31,7 @@ export function playBack(where: string, bind: Bind, batch: TensorDict): TensorDi
         `rollouts have. This one has batch size ${formatShape(batchSize)}, named ${show(names)}.`,
     );
   }
-  const timeFirst = (td: TensorDict): TensorDict => td; // TRANSPOSE
+  const timeFirst = (td: TensorDict): TensorDict => (time === 0 ? td : td.transpose(0, time));
   const rows = timeFirst(batch);
   const flat = rows.reshape([batchSize[time], sizeOf(rows.batchSize.slice(1))]);
   return timeFirst(new Player(where, bind, flat).play().reshape(rows.batchSize, rows.names));

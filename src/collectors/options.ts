@@ -1,0 +1,85 @@
+import * as z from "zod";
+import { InputError } from "../checks/errors.js";
+import { count, limit, parseOptions } from "../checks/options.js";
+import type { TensorDict } from "../tensordict/tensordict.js";
+
+/** How much to collect. */
+export interface SizeOptions {
+  /** The frames (steps times copies) in each batch: a multiple of `numEnvs`. */
+  framesPerBatch: number;
+  /** When to stop, rounded up to whole batches. By default, never. */
+  totalFrames?: number;
+  /** Ends the collection. A batch under way is cut after its current step, and is the last. */
+  signal?: AbortSignal;
+}
+
+/** Where episodes are cut. Every cut is marked as a truncation. */
+export interface EpisodeOptions {
+  /** Starts a copy again once its episode has this many frames. */
+  maxFramesPerTraj?: number;
+  /** Starts all copies again before each batch. */
+  resetEachBatch?: boolean;
+  /** Marks each batch's last step as truncated, though the episodes go on in the next. */
+  truncateBatchEnd?: boolean;
+}
+
+/** How actions are chosen. */
+export interface ActingOptions {
+  /** Acts at random for this many frames first, rounded up to whole batches. Those lack the policy's own keys. */
+  initRandomFrames?: number;
+  /** Whether the policy takes its likeliest action, and does not explore. */
+  greedy?: boolean;
+  /** Records `collector.policy_version`. */
+  trackPolicyVersion?: boolean;
+}
+
+/** A function of a batch, or anything with such an `apply`, as transforms have. */
+export type Postprocess = ((batch: TensorDict) => TensorDict) | { apply(batch: TensorDict): TensorDict };
+
+/** What becomes of a batch. */
+export interface OutputOptions {
+  /** Writes every batch into the same tensors, so that a batch holds only until the next is asked for. */
+  reuseBatch?: boolean;
+  postprocess?: Postprocess;
+  /** Gives each trajectory a padded column of its own, before `postprocess`. See `splitTrajectories`. */
+  splitTrajectories?: boolean;
+}
+
+export type CollectorOptions = SizeOptions & EpisodeOptions & ActingOptions & OutputOptions;
+
+const off = z.boolean().default(false);
+const schema = z.strictObject({
+  framesPerBatch: count,
+  totalFrames: limit.default(Infinity),
+  signal: z.instanceof(AbortSignal, { error: "must be an AbortSignal" }).optional(),
+  maxFramesPerTraj: limit.default(Infinity),
+  resetEachBatch: off,
+  truncateBatchEnd: off,
+  initRandomFrames: z.int().min(0).default(0),
+  greedy: off,
+  trackPolicyVersion: off,
+  reuseBatch: off,
+  postprocess: z
+    .custom<Postprocess>((value) => typeof (value as { apply?: unknown } | null)?.apply === "function", {
+      error: "must be a transform, or a function from batch to batch",
+    })
+    .optional(),
+  splitTrajectories: off,
+}) satisfies z.ZodType<CollectorOptions>;
+
+export type CollectorSettings = Readonly<z.output<typeof schema>>;
+
+/** Checks the options, fills in the defaults, and rounds the totals up to whole batches. */
+export function collectorSettings(options: CollectorOptions, numEnvs: number): CollectorSettings {
+  const settings = parseOptions("Collector", schema, options);
+  const { framesPerBatch, totalFrames, initRandomFrames } = settings;
+  const below = framesPerBatch - (framesPerBatch % numEnvs);
+  if (below !== framesPerBatch) {
+    const choices = below > 0 ? `${below} or ${below + numEnvs}` : numEnvs;
+    throw new InputError(
+      `framesPerBatch (${framesPerBatch}) must be a multiple of numEnvs (${numEnvs}). Use ${choices}.`,
+    );
+  }
+  const whole = (frames: number): number => Math.ceil(frames / framesPerBatch) * framesPerBatch;
+  return { ...settings, totalFrames: whole(totalFrames), initRandomFrames: whole(initRandomFrames) };
+}
