@@ -1,1 +1,8 @@
+export { RewardToGo, type RewardToGoOptions } from "./reward-to-go.js";
+export {
+  RewardClipping,
+  type RewardClippingOptions,
+  RewardScaling,
+  type RewardScalingOptions,
+} from "./scale-and-clip.js";
 export { RewardSign, RewardSum } from "./sign-and-sum.js";

@@ -1,0 +1,61 @@
+import { count, parseOptions } from "../../checks/options.js";
+import { type Copies, CopyPicker } from "../../envs/copies.js";
+import { spec } from "../../specs/spec.js";
+import { MaskedChoices } from "../actions/choices.js";
+import { type KeyOptions, keyOptions, keyPairs } from "../keys.js";
+import type { Hooks, Layer } from "../layer.js";
+import { type Runs, Transform } from "../transform.js";
+
+export interface FrameSkipOptions extends KeyOptions {
+  /** How many of the environment's steps an action lasts. */
+  n: number;
+}
+
+const schema = keyOptions.extend({ n: count });
+
+/** Repeats each action, and sums the rewards. A copy stops early if its episode ends, or its mask forbids the action. */
+export class FrameSkip extends Transform<FrameSkipOptions> {
+  constructor(options: FrameSkipOptions) {
+    super(parseOptions("FrameSkip", schema, options));
+  }
+
+  override get runs(): Runs {
+    return "live";
+  }
+
+  bind(layer: Layer): Hooks {
+    const { n } = this.options;
+    const { outputs, numEnvs } = layer;
+    const sums = keyPairs(outputs, this.options, "reward").map(([inKey, outKey]) => {
+      const { data: reward, spec: from } = outputs.read(inKey);
+      const shown = outputs.write(outKey, spec.box({ shape: from.shape }));
+      return { reward, shown, size: from.size, total: new Float64Array(shown.length) };
+    });
+    const add = (copies: Copies): void => {
+      for (const { reward, shown, size, total } of sums)
+        for (const i of copies) for (let at = i * size; at < (i + 1) * size; at++) shown[at] = total[at] += reward[at];
+    };
+    const clear = (copies: Copies): void => {
+      for (const { shown, size, total } of sums)
+        for (const i of copies) for (let at = i * size; at < (i + 1) * size; at++) shown[at] = total[at] = 0;
+    };
+    const { done } = layer.signals;
+    const masked = MaskedChoices.before(layer);
+    const stopped = masked ? new Uint8Array(numEnvs) : done;
+    const picker = new CopyPicker();
+    return {
+      afterStep(copies) {
+        clear(copies);
+        add(copies);
+        for (let frame = 1, going = copies; frame < n; frame++) {
+          if (masked) for (const i of going) stopped[i] = done[i] || !masked.allows(i) ? 1 : 0;
+          going = picker.pick(going, stopped, false);
+          if (going.length === 0) break;
+          layer.step(going);
+          add(going);
+        }
+      },
+      afterReset: clear,
+    };
+  }
+}
