@@ -3,6 +3,8 @@ import type { RgbImage } from "./image.js";
 
 /** How many scan lines cross a row of pixels in a polygon. */
 const SCANS = 8;
+/** A smaller share of a pixel changes none of its bytes. */
+const FAINTEST = 1 / 512;
 
 /**
  * Fills shapes in pixel coordinates: y runs down, and pixel (0, 0) spans 0 to 1 both ways. A pixel takes a shape's color
@@ -11,14 +13,17 @@ const SCANS = 8;
 export class Raster {
   private data: Uint8Array = new Uint8Array();
   private start = 0;
-  private readonly cover: Float32Array;
+  /** How much more of each pixel in a row is covered than of the one before it. */
+  private readonly cover: Float64Array;
+  /** The edges that touch a row, by the place of their second point. */
+  private edges = new Int32Array(16);
   private crossings = new Float64Array(16);
 
   constructor(
     readonly width: number,
     readonly height: number,
   ) {
-    this.cover = new Float32Array(width);
+    this.cover = new Float64Array(width + 2);
   }
 
   /** Draws from now on into the picture that begins at byte `start` of `data`. */
@@ -67,7 +72,7 @@ export class Raster {
   /** The first `count` numbers of `points` are x and y in turn. The inside follows the even-odd rule. */
   polygon(points: Float64Array, count: number, rgb: Rgb): void {
     const { cover, width } = this;
-    if (this.crossings.length < count) this.crossings = new Float64Array(count);
+    if (this.edges.length < count) [this.edges, this.crossings] = [new Int32Array(count), new Float64Array(count)];
     let top = Infinity;
     let bottom = -Infinity;
     for (let k = 1; k < count; k += 2) {
@@ -75,16 +80,23 @@ export class Raster {
       bottom = Math.max(bottom, points[k]);
     }
     for (let y = Math.max(0, Math.floor(top)); y < Math.min(this.height, bottom); y++) {
+      let touching = 0;
+      for (let a = count - 2, b = 0; b < count; a = b, b += 2) {
+        if (Math.max(points[a + 1], points[b + 1]) > y && Math.min(points[a + 1], points[b + 1]) < y + 1)
+          this.edges[touching++] = b;
+      }
       cover.fill(0);
       for (let scan = 0; scan < SCANS; scan++) {
-        const found = this.cross(points, count, y + (scan + 0.5) / SCANS);
-        for (let k = 0; k + 1 < found; k += 2) {
-          const left = Math.max(0, this.crossings[k]);
-          const right = Math.min(width, this.crossings[k + 1]);
-          for (let x = Math.floor(left); x < right; x++) cover[x] += overlap(x, left, right);
+        const found = this.cross(points, count, touching, y + (scan + 0.5) / SCANS);
+        for (let k = 0; k < found; k++) {
+          const x = Math.min(width, Math.max(0, this.crossings[k]));
+          const pixel = Math.floor(x);
+          const change = (k % 2 === 0 ? 1 : -1) / SCANS;
+          cover[pixel] += change * (pixel + 1 - x);
+          cover[pixel + 1] += change * (x - pixel);
         }
       }
-      for (let x = 0; x < width; x++) if (cover[x] > 0) this.blend(x, y, rgb, cover[x] / SCANS);
+      for (let x = 0, share = 0; x < width; x++) if ((share += cover[x]) > FAINTEST) this.blend(x, y, rgb, share);
     }
   }
 
@@ -112,10 +124,12 @@ export class Raster {
   }
 
   /** Puts where the outline crosses the height `y` into `crossings`, from left to right, and counts them. */
-  private cross(points: Float64Array, count: number, y: number): number {
+  private cross(points: Float64Array, count: number, touching: number, y: number): number {
     const { crossings } = this;
     let found = 0;
-    for (let a = count - 2, b = 0; b < count; a = b, b += 2) {
+    for (let k = 0; k < touching; k++) {
+      const b = this.edges[k];
+      const a = (b === 0 ? count : b) - 2;
       if (points[a + 1] <= y === points[b + 1] <= y) continue;
       const x = points[a] + ((y - points[a + 1]) / (points[b + 1] - points[a + 1])) * (points[b] - points[a]);
       let at = found++;

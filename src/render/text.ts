@@ -16,7 +16,7 @@ export function printable(text: string): string {
   const safe = text
     .replaceAll("\r\n", "\n")
     .replace(STYLE_OR_CONTROL, (control, style?: string) => style ?? (control === "\t" ? " " : "\ufffd"));
-  return safe.includes(ESCAPE) && !safe.trimEnd().endsWith(RESET) ? safe + RESET : safe;
+  return safe.includes(ESCAPE) && !safe.trimEnd().endsWith(RESET) ? safe.replace(/\n?$/, `${RESET}$&`) : safe;
 }
 
 export function withoutColors(text: string): string {

@@ -13,12 +13,13 @@ export const COLORS = {
   sky: "#f7f9fc",
   ground: "#dde6dc",
   guide: "#d3dae4",
+  road: "#667385",
   dark: "#27303f",
   blue: "#2563c9",
   orange: "#e2661a",
   green: "#188a4c",
 };
-const { sky, ground, guide, dark, blue, orange, green } = COLORS;
+const { sky, ground, guide, road, dark, blue, orange, green } = COLORS;
 
 const signed = (value: number, digits: number): string => `${value < 0 ? "-" : "+"}${Math.abs(value).toFixed(digits)}`;
 const degrees = (angle: number): string => `${signed((wrapAngle(angle) * 180) / Math.PI, 1)}°`;
@@ -33,13 +34,12 @@ export function drawCartPole(
   { position, angle, pole, limit }: Record<"position" | "angle" | "pole" | "limit", number>,
 ): Rendered {
   const floor = -0.35;
-  const zoom = Math.max(1, pole / 1.4);
-  canvas.view(zoom === 1 ? TRACK_VIEW : { ...TRACK_VIEW, top: zoom * TRACK_VIEW.top });
+  canvas.view(pole < 1.4 ? TRACK_VIEW : { ...TRACK_VIEW, top: 1.1 * pole });
   canvas.clear(sky);
   canvas.rect(-FAR, floor, 2 * FAR, -FAR, ground);
-  canvas.line(-limit, floor, limit, floor, 0.02, dark);
+  canvas.line(-limit, floor, limit, floor, 0.02, road);
   for (let side = -1; side <= 1; side += 2) {
-    canvas.line(side * limit, floor - 0.08, side * limit, floor + 0.08, 0.03, dark);
+    canvas.line(side * limit, floor - 0.08, side * limit, floor + 0.08, 0.03, road);
     canvas.circle(position + side * 0.17, floor + 0.08, 0.07, dark);
   }
   canvas.rect(position - 0.28, -0.24, 0.56, 0.26, blue);
@@ -79,7 +79,7 @@ export function drawAcrobot({ canvas, mode }: RenderContext, first: number, seco
   return mode === "ansi" ? `angles ${degrees(first)} ${degrees(second)}  height ${signed(height, 2)}` : undefined;
 }
 
-const VALLEY_VIEW = { left: -1.3, right: 0.7, bottom: 0, top: 1.25 };
+const VALLEY_VIEW = { left: -1.32, right: 0.76, bottom: 0, top: 1.25 };
 const hill = (x: number): number => 0.55 + 0.45 * Math.sin(3 * x);
 
 /** The road as x and y in turn, and the land under it. */
@@ -99,21 +99,23 @@ export function drawValley({ canvas, mode }: RenderContext, position: number, sp
   canvas.line(goal, hill(goal), goal, hill(goal) + 0.2, 0.008, dark);
   canvas.polygon(place(FLAG, goal, 0), green);
   const slope = Math.atan(1.35 * Math.cos(3 * position));
-  canvas.polygon(place(CAR, position, slope), blue);
-  const wheels = place(WHEELS, position, slope);
-  for (let k = 0; k < wheels.length; k += 2) canvas.circle(wheels[k], wheels[k + 1], 0.022, dark);
+  // Among few pixels, a car of its true size would be a bump in the road.
+  const size = canvas.width < 200 ? 1.7 : 1;
+  canvas.polygon(place(CAR, position, slope, size), blue);
+  const wheels = place(WHEELS, position, slope, size);
+  for (let k = 0; k < wheels.length; k += 2) canvas.circle(wheels[k], wheels[k + 1], 0.022 * size, dark);
   return mode === "ansi" ? `position ${signed(position, 2)}  velocity ${signed(speed, 3)}` : undefined;
 }
 
 function drawPath(canvas: Canvas, points: readonly number[]): void {
   for (let k = 2; k < points.length; k += 2)
-    canvas.line(points[k - 2], points[k - 1], points[k], points[k + 1], 0.008, dark);
+    canvas.line(points[k - 2], points[k - 1], points[k], points[k + 1], 0.008, road);
 }
 
-/** Turns an outline by `angle` and stands it on the road at `x`. */
-function place(outline: readonly number[], x: number, angle: number): number[] {
-  const cos = Math.cos(angle);
-  const sin = Math.sin(angle);
+/** Turns and enlarges an outline, and stands it on the road at `x`. */
+function place(outline: readonly number[], x: number, angle: number, size = 1): number[] {
+  const cos = size * Math.cos(angle);
+  const sin = size * Math.sin(angle);
   return outline.map((value, k) =>
     k % 2 === 0 ? x + cos * value - sin * outline[k + 1] : hill(x) + sin * outline[k - 1] + cos * value,
   );
