@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { explainFailure } from "./failure.js";
+import type { CheckFlags } from "./check.js";
 import type { EvalFlags } from "./eval.js";
 import type { PlayFlags } from "./play.js";
 import type { TrainFlags } from "./train.js";
@@ -25,7 +26,7 @@ program
   .command("train")
   .summary("train an agent, and save the run")
   .description("Train an agent, and save its policy, log and report. Defaults come from the environment's preset.")
-  .argument("<env>", "an id from `lockstep list`, or the path of your own environment's file")
+  .argument("<env>", "an id from `lockstep list`, the path of your own environment's file, or ./file.ts:id")
   .option("--algo <name>", "the algorithm (default: ppo)")
   .option("--seed <n>", "seeds the environment and the agent (default: 0)")
   .option("--steps <n>", "steps in total, as in 50000, 100_000 or 1e6")
@@ -73,10 +74,19 @@ program
 
 program
   .command("list")
-  .description("show the built-in environments")
-  .action(async () => {
-    (await import("./list.js")).listCommand();
-  });
+  .description("show the registered environments")
+  .argument("[module]", "a file or package that registers more")
+  .action(async (module?: string) => (await import("./list.js")).listCommand(module));
+
+program
+  .command("check")
+  .summary("look for faults in an environment")
+  .description("Run an environment, and report faults in its specs, seeding, resets, snapshots and end flags.")
+  .argument("<env>", "an id, the path of your own environment's file, or ./file.ts:id")
+  .option("--transform <name[:json]>", "add a transform, by its name or its file's path; repeatable", repeated)
+  .option("--set <key=value>", "set env.<name>, maxSteps, numEnvs, seed or steps; repeatable", repeated)
+  .option("--json", "print the findings as one JSON object")
+  .action(async (env: string, flags: CheckFlags) => (await import("./check.js")).checkCommand(env, flags));
 
 // A reader that leaves early, as `head` does, must not end a run.
 for (const stream of [process.stdout, process.stderr]) {

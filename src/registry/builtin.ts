@@ -7,14 +7,14 @@ import type { Env } from "../envs/env.js";
 /** A subclass of `Env` whose constructor takes the common options. */
 export type EnvClass = new (options: never) => Env;
 
-export interface RegisteredEnv {
+interface BuiltinEnv {
   readonly id: string;
   /** The mean return at which the task counts as solved, where one is agreed on. */
   readonly rewardThreshold?: number;
   readonly entry: EnvClass;
 }
 
-export const BUILTIN_ENVS: readonly RegisteredEnv[] = [
+export const BUILTIN_ENVS: readonly BuiltinEnv[] = [
   { id: "Acrobot-v1", entry: Acrobot, rewardThreshold: -100 },
   { id: "CartPole-v1", entry: CartPole, rewardThreshold: 475 },
   { id: "MountainCar-v0", entry: MountainCar, rewardThreshold: -110 },

@@ -4,7 +4,8 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { register as registerRequire } from "tsx/cjs/api";
 import { register as registerImport } from "tsx/esm/api";
 import { InputError, messageOf } from "../checks/errors.js";
-import { nearest, quoteAll } from "../checks/words.js";
+import { messageWithPlace } from "../checks/stack-frames.js";
+import { nearest, quoteAll, show } from "../checks/words.js";
 import { explain } from "./load-file-errors.js";
 import { type Exports, runningPackage, shareWithImport, shareWithRequire } from "./load-file-share.js";
 
@@ -25,14 +26,46 @@ const requirer = once(async (): Promise<Load> => {
   };
 });
 
-const importer = once(async (): Promise<Load> => {
+const importScope = once(async () => {
   // An ES module may import CommonJS files.
   await requirer();
   const modules = await runningPackage();
   const scope = registerImport({ namespace });
   shareWithImport(modules);
-  return (file) => scope.import(pathToFileURL(file).href, import.meta.url) as Promise<Exports>;
+  return scope;
 });
+
+async function importer(): Promise<Load> {
+  const scope = await importScope();
+  return (file) => scope.import(pathToFileURL(file).href, import.meta.url) as Promise<Exports>;
+}
+
+const packages = new Map<string, Exports>();
+
+/** `loadPackage`, where Node runs it. A name keeps the package that it first found. */
+export async function loadPackage(name: string, folder = "."): Promise<Exports> {
+  const known = packages.get(name);
+  if (known) return known;
+  if (!/^(?:@[\w.-]+\/)?\w[\w./-]*$/.test(name)) {
+    throw new InputError(`Cannot load ${show(name)}: it is neither a package's name nor a path such as "./envs.ts".`);
+  }
+  const scope = await importScope();
+  const root = name.split("/", name.startsWith("@") ? 2 : 1).join("/");
+  for (const from of [folder, "."]) {
+    try {
+      const exports = (await scope.import(name, pathToFileURL(resolve(from, "index.js")).href)) as Exports;
+      packages.set(name, exports);
+      return exports;
+    } catch (error) {
+      if (messageOf(error).startsWith(`Cannot find package '${root}'`)) continue;
+      throw new InputError(`Cannot load "${name}": ${messageWithPlace(error)}`, { cause: error });
+    }
+  }
+  throw new InputError(
+    `Cannot load "${name}": no such package is installed for ${resolve(folder)}. ` +
+      `Install it or, for a file, give its path, as in "./${name}.ts".`,
+  );
+}
 
 /** `loadModule`, where Node runs it. */
 export async function loadFile(path: string): Promise<Exports> {

@@ -9,11 +9,19 @@ import type * as NodePart from "./load-file-node.js";
  * @param path - A path, relative to the working directory, or a `file:` URL.
  */
 export async function loadModule(path: string): Promise<Record<string, unknown>> {
+  return (await nodePart(path)).loadFile(path);
+}
+
+/** As {@link loadModule}, for a package that is installed for `folder` or else for the working directory. */
+export async function loadPackage(name: string, folder?: string): Promise<Record<string, unknown>> {
+  return (await nodePart(name)).loadPackage(name, folder);
+}
+
+async function nodePart(path: string): Promise<typeof NodePart> {
   if (typeof process === "undefined" || !("versions" in process) || !process.versions.node) {
     throw new InputError(`Cannot load ${show(path)}: only Node loads files. Import it and pass what it exports.`);
   }
   // Bundlers do not follow a specifier in a variable, so a page's bundle holds nothing of Node's.
   const specifier = "./load-file-node.js";
-  const { loadFile } = (await import(/* @vite-ignore */ /* webpackIgnore: true */ specifier)) as typeof NodePart;
-  return loadFile(path);
+  return (await import(/* @vite-ignore */ /* webpackIgnore: true */ specifier)) as typeof NodePart;
 }

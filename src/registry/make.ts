@@ -1,64 +1,63 @@
-import * as z from "zod";
-import { InputError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
-import { nearest, quoteAll, show } from "../checks/words.js";
-import { DefinedEnv, type EnvDefinition } from "../envs/define.js";
+import type { EnvDefinition } from "../envs/define.js";
 import { type EnvOptions, envOptionsSchema } from "../envs/description.js";
-import { Env } from "../envs/env.js";
+import type { Env } from "../envs/env.js";
 import type { CompositeSpec, Spec } from "../specs/composite.js";
-import type { Transform, TransformConfig } from "../transforms/transform.js";
-import { TransformedEnv } from "../transforms/transformed-env.js";
-import { BUILTIN_ENVS, type EnvClass } from "./builtin.js";
-import { loadModule } from "./load-file.js";
-import { isPath, isSubclass } from "./sources.js";
-import { resolveTransform } from "./transforms.js";
+import type { TransformedEnv } from "../transforms/transformed-env.js";
+import { type EnvSpec, isEnvSpec, readEnvSpec } from "./env-spec.js";
+import { locate } from "./locate.js";
+import { type Recipe, assemble } from "./recipe.js";
+import { type EnvCode, overlay } from "./registry.js";
+import { type TransformSource, flattenSources, sealLists, transformMaker, transformsSchema } from "./transforms.js";
 
 export interface MakeOptions extends EnvOptions {
-  /** Applied in order, the first nearest to the environment. */
-  transforms?: readonly (Transform | TransformConfig)[];
+  /** Applied in order, the first nearest to the environment, and after any that its id has by default. */
+  transforms?: readonly TransformSource[];
 }
 
-/** An id, a definition, a subclass of `Env`, or the path of a file whose default export is one of the last two. */
-export type EnvSource = string | EnvDefinition | EnvClass;
+/**
+ * An id, a `module:id`, a spec from `envSpec`, a definition, a subclass of `Env`, or the path of a file whose default
+ * export is one of the last two.
+ */
+export type EnvSource = string | EnvCode | EnvSpec;
 
-const schema = envOptionsSchema.extend({ transforms: z.array(z.custom<Transform | TransformConfig>()).default([]) });
+export const makeSchema = envOptionsSchema.extend({ transforms: transformsSchema });
 
 /** Makes a batch of copies of an environment. */
+export function make(
+  source: EnvSource,
+  options: MakeOptions & Required<Pick<MakeOptions, "transforms">>,
+): Promise<TransformedEnv>;
 export function make<O extends Spec, A extends Spec, State, P, I extends CompositeSpec | undefined>(
   source: EnvDefinition<O, A, State, P, I>,
   options?: EnvOptions<NoInfer<P>>,
 ): Promise<Env<O, A, P>>;
 export function make(source: EnvSource, options?: MakeOptions): Promise<Env>;
 export async function make(source: unknown, options?: MakeOptions): Promise<Env> {
-  const { transforms: sources, ...common } = parseOptions("make", schema, options);
-  const transforms = await Promise.all(sources.map(resolveTransform));
-  const found = typeof source === "string" ? await lookUp(source) : source;
-  let env: Env;
-  if (isSubclass(found, Env)) env = new (found as EnvClass)(common as never);
-  else if (typeof found === "object" && found !== null && !(found instanceof Env))
-    env = new DefinedEnv(found as EnvDefinition, common);
-  else {
-    const subject = typeof source === "string" ? `${source}: the default export` : "make: the environment";
-    const got = found instanceof Env ? "an environment that is made already" : show(found);
-    throw new InputError(`${subject} must be a defineEnv({ ... }) or a class that extends Env, but is ${got}.`);
-  }
-  return transforms.length > 0 ? new TransformedEnv(env, transforms) : env;
+  // An empty list gives a TransformedEnv too, as the type promises.
+  const env = await build(await recipeFor(source, options), options?.transforms !== undefined);
+  sealLists(options?.transforms);
+  return env;
 }
 
-async function lookUp(name: string): Promise<unknown> {
-  if (isPath(name)) {
-    const exports = await loadModule(name);
-    if (exports.default !== undefined) return exports.default;
-    throw new InputError(
-      `${name} has no default export (it exports ${quoteAll(Object.keys(exports))}). Write "export default defineEnv({ ... })".`,
-    );
-  }
-  const found = BUILTIN_ENVS.find(({ id }) => id === name);
-  if (found) return found.entry;
-  const match = nearest(
-    name,
-    BUILTIN_ENVS.map(({ id }) => id),
-  );
-  const hint = match ? `Did you mean ${show(match)}?` : 'For a file, give its path, as in "./my-env.ts".';
-  throw new InputError(`Unknown environment ${show(name)}. ${hint} \`lockstep list\` shows all.`);
+/** Loads what `source` names, and lays `options` over its defaults. */
+export async function recipeFor(source: unknown, options: MakeOptions | undefined): Promise<Recipe> {
+  const given = { ...options, transforms: flattenSources(parseOptions("make", makeSchema, options).transforms) };
+  const base = isEnvSpec(source) ? await readEnvSpec(source) : await defaultRecipe(source);
+  const merged = overlay({ ...base.options, transforms: base.transforms }, given);
+  const { transforms, ...common } = parseOptions("make", makeSchema, merged);
+  return { ...base, options: common, transforms };
+}
+
+/** Makes a recipe's environment, with new transforms for those that are given as data. */
+export async function build(recipe: Recipe, wrapped = false): Promise<Env> {
+  const makers = await Promise.all(recipe.transforms.map(transformMaker));
+  return assemble(recipe, wrapped || makers.length > 0 ? makers.map((create) => create()) : undefined);
+}
+
+async function defaultRecipe(source: unknown): Promise<Recipe> {
+  const located = await locate(source);
+  const { id, rewardThreshold, defaults } = located.registration ?? {};
+  const { transforms = [], ...options } = defaults ?? {};
+  return { ...located, id, rewardThreshold, options, transforms };
 }

@@ -2,24 +2,33 @@ import { type Evaluation, evaluate } from "../collectors/evaluate.js";
 import { InputError } from "../checks/errors.js";
 import type { Env } from "../envs/env.js";
 import type { Seed } from "../random/streams.js";
-import { type EnvSource, make } from "../registry/make.js";
+import { loadSource } from "../registry/locate.js";
+import { type EnvSource, build, recipeFor } from "../registry/make.js";
+import { isMonitor } from "../registry/transforms.js";
 import { loadPolicy } from "./policy-files.js";
 import { readRunConfig } from "./run-config.js";
 import type { Settings } from "./settings.js";
 
 const TEST_COPIES = 20;
 
-/** The environment of a run, with streams that training never met. */
-export function makeTestEnv(source: EnvSource, options: Settings["env"]): Promise<Env> {
-  const { numEnvs, seed, maxSteps, params, transforms } = options;
+/**
+ * The environment of a run, with streams that training never met, and with no Monitor to add to training's log.
+ *
+ * @param options - Its `origin` is a folder for which the package of a `package:id` is installed.
+ */
+export async function makeTestEnv(source: EnvSource, options: Settings["env"] & { origin?: string }): Promise<Env> {
+  const { numEnvs, seed, maxSteps, params, transforms, renderMode, origin } = options;
   const perCopy = Object.values(params).some((value) => typeof value === "object");
-  return make(source, {
+  await loadSource(source, origin);
+  const recipe = await recipeFor(source, {
     numEnvs: perCopy ? numEnvs : TEST_COPIES,
     seed: `${seed}/evaluation`,
     maxSteps,
     params,
     transforms,
+    renderMode,
   });
+  return build({ ...recipe, transforms: recipe.transforms.filter((transform) => !isMonitor(transform)) });
 }
 
 /** Plays the policy of a saved run. With no options, this repeats the run's own final evaluation. */

@@ -7,14 +7,14 @@ import { InputError, messageOf } from "../checks/errors.js";
 import { count, limit, parseOptions } from "../checks/options.js";
 import { envOptionsSchema } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
-import type { ParamValues } from "../envs/params.js";
+import { isEnvSpec } from "../registry/env-spec.js";
 import type { EnvSource } from "../registry/make.js";
-import { isPath } from "../registry/sources.js";
-import { BUILTIN_TRANSFORMS } from "../transforms/catalog.js";
-import { Transform, type TransformConfig } from "../transforms/transform.js";
+import { paramsOf, recipeOf } from "../registry/recipe.js";
+import { isPath, joinReference, splitReference } from "../registry/sources.js";
+import { flattenSources, storeTransform, unwrap } from "../registry/transforms.js";
 import { readText, writing } from "./files.js";
 import { CONFIG_FILE } from "./run-folder.js";
-import type { Settings } from "./settings.js";
+import { type Settings, checkTrainable } from "./settings.js";
 
 const FORMAT_VERSION = 1;
 /** Room for parameters of their own for each of a million copies. */
@@ -24,7 +24,7 @@ const MOST_MEGABYTES = 100;
 const headerShape = {
   formatVersion: count,
   id: z.string(),
-  /** An id or a path; null if it was given as code. */
+  /** An id with its version, a path or a `module:name`; null if it was given as code. */
   environment: z.string().nullable(),
   /** Where the run's folder was when it was made. Paths start there. */
   origin: z.string(),
@@ -48,14 +48,19 @@ export const HEADER_KEYS: readonly string[] = Object.keys(headerShape);
 export function writeRunConfig(run: string, source: EnvSource, env: Env, settings: Settings): RunConfig {
   const origin = realpathSync(run);
   const { algo, steps, framesPerBatch, agent } = settings;
-  const { numEnvs, seed, transforms } = settings.env;
+  const { numEnvs, seed } = settings.env;
+  const { base, transforms: all } = unwrap(env);
+  checkTrainable(all);
+  // The id brings its default transforms again, so only those after them are recorded.
+  const transforms = all.slice(all.length - flattenSources(settings.env.transforms).length).map(storeTransform);
+  const reference = isEnvSpec(source) ? undefined : recipeOf(base)?.source;
   const models = Object.keys(agent).filter((name) => isCode(agent[name]));
   const config: RunConfig = {
     formatVersion: FORMAT_VERSION,
     id: env.id,
-    environment: typeof source === "string" ? pathFrom(origin, source) : null,
+    environment: reference === undefined ? null : mapModule(reference, (module) => pathFrom(origin, module)),
     origin,
-    fromCode: [...(transforms.some(isUnnamed) ? ["transforms"] : []), ...models],
+    fromCode: [...(transforms.some((stored) => stored.isCode) ? ["transforms"] : []), ...models],
     algo,
     seed,
     steps,
@@ -63,11 +68,7 @@ export function writeRunConfig(run: string, source: EnvSource, env: Env, setting
     framesPerBatch,
     maxSteps: env.maxSteps,
     params: paramsOf(env),
-    transforms: transforms.map(({ name, options }) => ({
-      name: pathFrom(origin, name),
-      // A user's constructor may tell no options from empty ones.
-      options: options ?? (isPath(name) ? undefined : {}),
-    })),
+    transforms: transforms.map(({ config }) => ({ ...config, name: pathFrom(origin, config.name) })),
     ...Object.fromEntries(Object.entries(agent).filter(([name]) => !models.includes(name))),
   };
   const file = join(run, CONFIG_FILE);
@@ -96,7 +97,8 @@ export function readRunConfig(run: string): RunConfig {
     throw new InputError(`${file} is not valid JSON: ${messageOf(error)}. Copy the run again.`, { cause: error });
   }
   const config = parseRunConfig(file, json);
-  return { ...config, environment: config.environment && locate(config.environment, file, config.origin) };
+  const { environment, origin } = config;
+  return { ...config, environment: environment && mapModule(environment, (module) => locate(module, file, origin)) };
 }
 
 /** Checks what the config.json at `file` holds, and makes the paths of its transforms absolute. */
@@ -134,18 +136,10 @@ function locate(name: string, configFile: string, origin: string): string {
   );
 }
 
-/** One value where all copies share it. */
-function paramsOf(env: Env): ParamValues {
-  return Object.fromEntries(
-    Object.entries(env.params).map(([name, column]) => {
-      const values = Array.from(column);
-      return [name, values.every((value) => value === values[0]) ? values[0] : values];
-    }),
-  );
-}
-
-function isUnnamed(transform: Transform | TransformConfig): boolean {
-  return transform instanceof Transform && BUILTIN_TRANSFORMS.get(transform.name) !== transform.constructor;
+/** `reference` with its module, if it has one, changed. */
+function mapModule(reference: string, change: (module: string) => string): string {
+  const { module, name } = splitReference(reference);
+  return joinReference(module && change(module), name);
 }
 
 function isCode(value: unknown): boolean {
