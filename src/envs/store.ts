@@ -21,7 +21,8 @@ interface Part {
 /** The list of all that a snapshot covers. Whoever makes state adds it here, and saves nothing by hand. */
 export class Store {
   private readonly parts: Part[] = [];
-  private readonly streams: Streams[] = [];
+  private readonly reseeders: ((seed: Seed, copies: Copies) => void)[] = [];
+  private unsaved?: string;
 
   constructor(
     private readonly id: string,
@@ -52,12 +53,28 @@ export class Store {
       ["random", purpose],
       new Tensor(streams.state, [streams.state.length], "int32").reshape([this.numEnvs, -1]),
     );
-    this.streams.push(streams);
+    this.onReseed((seed, copies) => streams.reseed(seed, copies));
     return streams;
   }
 
-  /** Adds an array that holds plain data for each copy. Each is saved as text, padded with spaces to a row of bytes. */
+  /** Has `listener` hear of every {@link reseed}. */
+  onReseed(listener: (seed: Seed, copies: Copies) => void): void {
+    this.reseeders.push(listener);
+  }
+
+  /** Adds an array that holds plain data for each copy. */
   addPlain<T>(path: Path, values: T[]): T[] {
+    this.addAccessed(
+      path,
+      (copy) => values[copy],
+      (copy, value) => (values[copy] = value),
+    );
+    return values;
+  }
+
+  /** Adds plain data for each copy that is kept elsewhere. Each is saved as text, padded with spaces to a row of bytes. */
+  addAccessed<T>(path: Path, get: (copy: number) => T, set: (copy: number, value: T) => void): void {
+    const eachCopy = <R>(make: (copy: number) => R): R[] => Array.from({ length: this.numEnvs }, (_, i) => make(i));
     const encode = (value: T, copy: number): Uint8Array => {
       try {
         return new TextEncoder().encode(stringify(value));
@@ -72,7 +89,7 @@ export class Store {
     this.add({
       path: ["copies", ...path],
       save: () => {
-        const texts = values.map(encode);
+        const texts = eachCopy((copy) => encode(get(copy), copy));
         const width = texts.reduce((most, text) => Math.max(most, text.length), 0);
         const rows = zeros([texts.length, width], "uint8");
         rows.data.fill(SPACE);
@@ -80,11 +97,20 @@ export class Store {
         return rows;
       },
       prepare: (saved) => {
-        const decoded = values.map((_, copy) => parse(new TextDecoder().decode(saved.index(copy).data)) as T);
-        return () => decoded.forEach((value, copy) => (values[copy] = value));
+        const decoded = eachCopy((copy) => parse(new TextDecoder().decode(saved.index(copy).data)) as T);
+        return () => decoded.forEach((value, copy) => set(copy, value));
       },
     });
-    return values;
+  }
+
+  /** Declares state that cannot be saved. Snapshots are then refused with `reason`, as they would be partial. */
+  addUnsaved(reason: string): void {
+    this.unsaved = reason;
+  }
+
+  /** Why no snapshot can be taken, if none can. */
+  get obstacle(): string | undefined {
+    return this.unsaved ?? this.inner?.obstacle;
   }
 
   /** A store for whatever builds on this environment. Its snapshots cover both. */
@@ -94,10 +120,11 @@ export class Store {
 
   reseed(seed: Seed, copies: Copies): void {
     this.inner?.reseed(seed, copies);
-    for (const streams of this.streams) streams.reseed(seed, copies);
+    for (const reseed of this.reseeders) reseed(seed, copies);
   }
 
   snapshot(): TensorDict {
+    if (this.obstacle) throw new InputError(`${this.id}: cannot take a snapshot: ${this.obstacle}`);
     const snapshot = new TensorDict({
       version: tensor(SNAPSHOT_VERSION, { dtype: "int32" }),
       id: tensor(new TextEncoder().encode(this.id)),
@@ -109,6 +136,7 @@ export class Store {
 
   /** Checks all of the snapshot before it changes anything. Copy i takes the state of the snapshot's copy `from[i]`. */
   restore(snapshot: TensorDict, from?: ArrayLike<number>): void {
+    if (this.obstacle) throw this.refusal(this.obstacle);
     this.checkOrigin(snapshot);
     const rows = snapshot.get<TensorDict>("copies");
     const count = from?.length ?? rows.batchSize[0];

@@ -19,6 +19,9 @@ const SPECS: Record<string, Spec> = {
   integers: spec.box({ low: 0.5, dtype: "int32" }),
   flags: spec.box({ shape: [2], dtype: "bool" }),
   discrete: spec.discrete(5),
+  "one-hot": spec.oneHot(3),
+  "multi-discrete": spec.multiDiscrete([3, 1, 2]),
+  binary: spec.binary(2),
   nested,
 };
 
