@@ -14,7 +14,7 @@ export interface Kind<S extends LeafSpec> {
 
 export const FLOAT_BOX: Kind<BoxSpec> = {
   name: "a box of floats",
-  fits: (spec): spec is BoxSpec => spec instanceof BoxSpec && isFloat(spec.dtype),
+  fits: (spec): spec is BoxSpec => isFloat(spec.dtype) && spec instanceof BoxSpec,
 };
 
 export const BOUNDED_BOX: Kind<BoxSpec> = {

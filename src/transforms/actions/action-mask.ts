@@ -2,7 +2,6 @@ import * as z from "zod";
 import { InputError } from "../../checks/errors.js";
 import { parseOptions } from "../../checks/options.js";
 import { OUTCOME_KEYS } from "../../envs/stage.js";
-import { ChoiceSpec } from "../../specs/choice.js";
 import { spec } from "../../specs/spec.js";
 import type { TypedArray } from "../../tensordict/dtype.js";
 import { type Key, formatKey, pathOf } from "../../tensordict/key.js";
@@ -10,7 +9,7 @@ import { keySchema } from "../keys.js";
 import type { Hooks, Layer } from "../layer.js";
 import type { Side } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
-import { MaskedChoices } from "./choices.js";
+import { MaskedChoices, isChoice } from "./choices.js";
 
 export interface ActionMaskOptions {
   /** An output with a flag for each choice, where anything but 0 allows it. */
@@ -44,7 +43,7 @@ export class ActionMask extends Transform<ActionMaskOptions> {
     const { inputs, outputs } = layer;
     const { inKey, mask: list, onForbidden = "error" } = this.options;
     const actionSpec = inputs.spec.get("action");
-    if (!(actionSpec instanceof ChoiceSpec)) {
+    if (!isChoice(actionSpec)) {
       throw new InputError(
         `ActionMask: "action" must be discrete, one-hot or multi-discrete, but is a ${actionSpec.kind} spec. ` +
           "For a box, put an ActionDiscretizer first.",
@@ -70,7 +69,7 @@ export class ActionMask extends Transform<ActionMaskOptions> {
           if (given) for (let at = i * size; at < (i + 1) * size; at++) action[at] = given[at];
           if (choices.allows(i)) continue;
           if (!given) throw new InputError(`ActionMask: ${choices.describe(i)}. Fix the policy, or set "onForbidden".`);
-          choices.choose(i, random);
+          choices.correct(i, random);
         }
       },
       update(copies) {

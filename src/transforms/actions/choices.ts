@@ -1,17 +1,14 @@
 import { show } from "../../checks/words.js";
 import { maskOf, noChoice } from "../../envs/policy.js";
 import type { Streams } from "../../random/streams.js";
-import { ChoiceSpec } from "../../specs/choice.js";
+import { ChoiceSpec, pickAllowed } from "../../specs/choice.js";
+import type { Spec } from "../../specs/composite.js";
 import { OneHotSpec } from "../../specs/one-hot.js";
 import type { TypedArray } from "../../tensordict/dtype.js";
 import type { Layer } from "../layer.js";
 
 /** All copies' actions, and the mask that they should obey. */
 export class MaskedChoices {
-  private copy = 0;
-  private random?: Streams;
-  private readonly rng = (): number => this.random?.next(this.copy) ?? 0;
-
   constructor(
     private readonly where: string,
     private readonly spec: ChoiceSpec,
@@ -22,7 +19,7 @@ export class MaskedChoices {
   /** Those of the stage before `layer`, if it has an `action_mask`. */
   static before({ where, inputs, parent }: Layer): MaskedChoices | undefined {
     const spec = inputs.spec.get("action");
-    if (!(spec instanceof ChoiceSpec)) return undefined;
+    if (!isChoice(spec)) return undefined;
     const mask = maskOf(parent.stage.port.output, spec.maskSize, where);
     return mask && new MaskedChoices(where, spec, inputs.read("action").data, mask);
   }
@@ -37,12 +34,21 @@ export class MaskedChoices {
     return true;
   }
 
-  /** Sets the copy's action to an allowed one: drawn from `random` or, without it, the first. */
-  choose(copy: number, random?: Streams): void {
+  /** Replaces each pick that the mask forbids by an allowed one: drawn from `random` or, without it, the first. */
+  correct(copy: number, random?: Streams): void {
     const { spec, action, mask } = this;
-    this.copy = copy;
-    this.random = random;
-    if (!spec.drawAllowed(action, copy * spec.size, this.rng, mask, copy)) throw noChoice(this.where, copy);
+    const { sizes, maskSize } = spec;
+    const hot = spec instanceof OneHotSpec;
+    for (let pick = 0, from = copy * maskSize; pick < sizes.length; from += sizes[pick++]) {
+      const n = sizes[pick];
+      const at = copy * sizes.length + pick;
+      const wanted = hot ? hotAt(action, copy, n) : action[at];
+      if (wanted < n && mask[from + wanted]) continue;
+      const choice = pickAllowed(mask, from, n, random?.next(copy) ?? 0);
+      if (choice < 0) throw noChoice(this.where, copy);
+      if (hot) setHot(action, copy, n, choice);
+      else action[at] = choice;
+    }
   }
 
   /** The copy's action and mask, for messages. */
@@ -54,9 +60,18 @@ export class MaskedChoices {
   }
 }
 
-/** The position of the flag that is set in a row of `n`. */
+export function isChoice(spec: Spec): spec is ChoiceSpec {
+  return spec instanceof ChoiceSpec;
+}
+
+/** The position of the flag that is set in a row of `n`, or `n` if there is none. */
 export function hotAt(flags: TypedArray, row: number, n: number): number {
   let k = 0;
-  while (k < n - 1 && !flags[row * n + k]) k++;
+  while (k < n && !flags[row * n + k]) k++;
   return k;
+}
+
+/** Sets flag `choice` of a row of `n`, and clears the others. */
+export function setHot(flags: TypedArray, row: number, n: number, choice: number): void {
+  for (let k = 0; k < n; k++) flags[row * n + k] = k === choice ? 1 : 0;
 }

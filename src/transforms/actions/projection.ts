@@ -8,10 +8,10 @@ import { type Tensor, describe, zeros } from "../../tensordict/tensor.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { type KeyOptions, keyOptions, keyPairs } from "../keys.js";
 import type { Hooks, Layer } from "../layer.js";
-import { checkBatch, storedSide } from "../rewards/stored.js";
+import { checkBatch, storedSide } from "../stored.js";
 import { Transform } from "../transform.js";
 import { type Kind, takeActions } from "./action-keys.js";
-import { MaskedChoices, hotAt } from "./choices.js";
+import { MaskedChoices, hotAt, setHot } from "./choices.js";
 
 export interface DiscreteActionProjectionOptions extends KeyOptions {
   /** The number of choices that a policy sees. */
@@ -42,13 +42,10 @@ export class DiscreteActionProjection extends Transform<DiscreteActionProjection
       const beforeStep: Hooks["beforeStep"] = (copies) => {
         for (const i of copies) {
           const wanted = hot ? hotAt(given, i, wide) : given[i];
-          if (wanted >= n && masked) {
-            masked.choose(i, random);
-            continue;
-          }
-          const choice = wanted < n ? wanted : random.integer(i, n);
-          if (hot) for (let k = 0; k < n; k++) action[i * n + k] = k === choice ? 1 : 0;
+          const choice = wanted < n || masked ? wanted : random.integer(i, n);
+          if (hot) setHot(action, i, n, choice);
           else action[i] = choice;
+          if (choice >= n) masked?.correct(i, random);
         }
       };
       if (!masked) return { beforeStep };

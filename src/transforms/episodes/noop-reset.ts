@@ -118,7 +118,7 @@ function noopWriter(layer: Layer, given: NoopResetOptions["action"]): Act {
     for (const i of copies) {
       if (masked.allows(i)) continue;
       if (given !== undefined) throw new InputError(`${where}: ${masked.describe(i)}. Leave out "action".`);
-      masked.choose(i);
+      masked.correct(i);
     }
   };
 }

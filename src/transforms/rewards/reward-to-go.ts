@@ -7,7 +7,7 @@ import { sizeOf } from "../../tensordict/shape.js";
 import { zeros } from "../../tensordict/tensor.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { type KeyOptions, keyOptions, keyPairs } from "../keys.js";
-import { checkBatch, storedSide } from "./stored.js";
+import { checkBatch, storedSide } from "../stored.js";
 import { type Runs, Transform } from "../transform.js";
 
 export interface RewardToGoOptions extends KeyOptions {

@@ -44,10 +44,10 @@ export class RewardScaling extends Transform<RewardScalingOptions> {
 export class RewardClipping extends Transform<RewardClippingOptions> {
   constructor(options: RewardClippingOptions) {
     super(parseOptions("RewardClipping", clipping, options));
-    const { low, high } = this.options;
-    if (low === undefined && high === undefined)
+    const { low = -Infinity, high = Infinity } = this.options;
+    if (low === -Infinity && high === Infinity)
       throw new InputError('RewardClipping: give "low", "high" or both, as in { low: -1, high: 1 }.');
-    if ((low ?? -Infinity) > (high ?? Infinity))
+    if (low > high)
       throw new InputError(`RewardClipping: "low" (${low}) must not be above "high" (${high}). Swap them.`);
   }
 

@@ -1,9 +1,9 @@
-import { InputError } from "../../checks/errors.js";
-import { show } from "../../checks/words.js";
-import { CompositeSpec } from "../../specs/composite.js";
-import { spec } from "../../specs/spec.js";
-import { TensorDict } from "../../tensordict/tensordict.js";
-import { Side } from "../side.js";
+import { InputError } from "../checks/errors.js";
+import { show } from "../checks/words.js";
+import { CompositeSpec } from "../specs/composite.js";
+import { spec } from "../specs/spec.js";
+import { TensorDict } from "../tensordict/tensordict.js";
+import { Side } from "./side.js";
 
 export function checkBatch(where: string, batch: unknown): asserts batch is TensorDict {
   if (!(batch instanceof TensorDict))
