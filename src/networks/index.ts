@@ -6,3 +6,4 @@ export { type MlpOptions, mlp } from "./mlp.js";
 export type { Network } from "./network.js";
 export { Normal } from "./normal.js";
 export { Parameters } from "./parameters.js";
+export { type TfTensors, fromTf, toTf } from "./tf-tensors.js";

@@ -1,7 +1,12 @@
 export type { DType, Device, TypedArray } from "./dtype.js";
 export type { Key } from "./key.js";
+export { type WorkerMessage, fromWorkerMessage, toWorkerMessage } from "./message.js";
+export { type LoadOptions, decodeSafetensors, decodeSafetensorsMetadata } from "./safetensors/read.js";
+export { type Metadata, encodeSafetensors } from "./safetensors/write.js";
 export type { Shape } from "./shape.js";
-export { stack } from "./stack.js";
+export { cat, stack } from "./stack.js";
 export { type Index, type Nested, Tensor, type TensorOptions, type Values, tensor, zeros } from "./tensor.js";
 export { type Dim, type Entries, type Entry, type Names, TensorDict } from "./tensordict.js";
+export type { FromObjectOptions, PlainTensors, PlainValues } from "./tree.js";
 export { TensorDictStack } from "./unlike.js";
+export type { Scalar } from "./writes.js";

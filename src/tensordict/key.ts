@@ -34,3 +34,17 @@ export function missingKey(where: string, key: Key, known: readonly Path[]): Inp
   const keys = known.map(formatKey).join(", ") || "none";
   return new InputError(`${where}: there is no key ${formatKey(key)}.${hint} Keys: ${keys}.`);
 }
+
+/** Runs `work`, and names the key if it refuses its input. */
+export function atKey<T>(path: Path, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof InputError) throw new InputError(`At ${formatKey(path)}: ${error.message}`);
+    throw error;
+  }
+}
+
+export function pathsOf(entries: readonly (readonly [Path, unknown])[]): Path[] {
+  return entries.map(([path]) => path);
+}

@@ -76,9 +76,61 @@ export function swapped(rank: number, a: number, b: number): number[] {
   return Array.from({ length: rank }, (_, dim) => (dim === a ? b : dim === b ? a : dim));
 }
 
-/** Checks that `order` lists each of `rank` dimensions once. */
-export function checkOrder(order: readonly number[], rank: number): void {
-  if (order.length !== rank || new Set(order).size !== rank) {
-    throw new InputError(`permute: must list each of the ${rank} dimensions once, but got ${formatShape(order)}.`);
+/** The positions of `dims`, which must list each of `rank` dimensions once. */
+export function resolveOrder<T>(dims: readonly T[], rank: number, axisOf: (dim: T) => number): number[] {
+  const order = Array.isArray(dims) ? dims.map((dim: T) => axisOf(dim)) : undefined;
+  if (order?.length === rank && new Set(order).size === rank) return order;
+  throw new InputError(
+    `permute: needs an array that lists each of the ${rank} dimensions once, but got ${show(dims)}.`,
+  );
+}
+
+/** `shape` without `axis`, which must have length 1, or without every dimension of length 1: the axes that stay. */
+export function axesAfterSqueeze(shape: Shape, axis: number | undefined): number[] {
+  if (axis !== undefined && shape[axis] !== 1) {
+    throw new InputError(`squeeze: dimension ${axis} of ${formatShape(shape)} must have length 1. index() drops any.`);
   }
+  return [...shape.keys()].filter((dim) => (axis === undefined ? shape[dim] !== 1 : dim !== axis));
+}
+
+/** The shape that `wanted` asks of `from`: new dimensions come first, those of length 1 may grow, and -1 keeps one. */
+export function resolveExpansion(from: Shape, wanted: Shape): number[] {
+  checkShape(Array.isArray(wanted) ? wanted.map((length: unknown) => (length === -1 ? 1 : length)) : wanted, "A shape");
+  const added = wanted.length - from.length;
+  const shape = wanted.map((length, dim) => (length === -1 && dim >= added ? from[dim - added] : length));
+  if (added < 0 || shape.includes(-1) || from.some((length, dim) => length !== 1 && length !== shape[added + dim])) {
+    throw new InputError(
+      `Cannot expand ${formatShape(from)} to ${formatShape(wanted)}: ` +
+        "new dimensions come first, and of the others only those of length 1 can change.",
+    );
+  }
+  return shape;
+}
+
+/** The start and end of each piece of `length`: pieces of one size, of which the last may be short, or of listed sizes. */
+export function resolvePieces(sizes: number | readonly number[], length: number): [number, number][] {
+  if (typeof sizes === "number") {
+    if (!Number.isInteger(sizes) || sizes < 1) {
+      throw new InputError(`split: the size must be a whole number of at least 1, but got ${show(sizes)}.`);
+    }
+    return Array.from({ length: Math.ceil(length / sizes) }, (_, k) => [k * sizes, Math.min(length, (k + 1) * sizes)]);
+  }
+  checkShape(sizes, "split: the sizes");
+  let end = 0;
+  const pieces = sizes.map((size): [number, number] => [end, (end += size)]);
+  if (end !== length) throw new InputError(`split: the sizes must add up to ${length}, but got ${show(sizes)}.`);
+  return pieces;
+}
+
+/** `shape` with `before` and `after` more positions along `axis`. */
+export function padded(shape: Shape, before: number, after: number, axis: number): number[] {
+  if (![before, after].every((count) => Number.isInteger(count) && count >= 0)) {
+    throw new InputError(`pad: needs two whole numbers of 0 or more, but got ${show(before)} and ${show(after)}.`);
+  }
+  return spliced(shape, axis, 1, before + shape[axis] + after);
+}
+
+/** The items at `positions`, in that order. */
+export function picked<T>(list: readonly T[], positions: readonly number[]): T[] {
+  return positions.map((at) => list[at]);
 }

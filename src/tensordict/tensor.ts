@@ -12,20 +12,28 @@ import {
   dtypeOf,
   fits,
 } from "./dtype.js";
+import { type Rows, allRows, isPositions, place, readRows, rowsAt, rowsGathered, rowsMasked } from "./rows.js";
 import {
   type Shape,
   around,
-  checkOrder,
+  axesAfterSqueeze,
   checkShape,
   formatShape,
+  padded,
+  picked,
+  resolveExpansion,
+  resolveOrder,
+  resolvePieces,
   resolvePosition,
   resolveRange,
   resolveShape,
+  sameShape,
   sizeOf,
   spliced,
   swapped,
 } from "./shape.js";
 import { copyStrided, stridesOf } from "./strided.js";
+import { type Scalar, type Write, checkScalar, checkWritable, commit, markPicked } from "./writes.js";
 
 /** A value, or arrays of values nested to any depth. */
 export type Nested<T> = T | Nested<T>[];
@@ -34,7 +42,7 @@ export type Nested<T> = T | Nested<T>[];
 export type Values = number | boolean | TypedArray | readonly Values[];
 
 /** One position, which drops the dimension, or a list of positions, which keeps it. Negatives count from the end. */
-export type Index = number | ArrayLike<number>;
+export type Index = number | ArrayLike<number> | Tensor;
 
 const PRINTED_VALUES = 12;
 
@@ -81,33 +89,52 @@ export class Tensor<D extends DType = DType> {
     return this.wrap(this.data, resolveShape(this.shape, shape));
   }
 
+  /** The same memory without `dim`, which must have length 1, or without every dimension of length 1. */
+  squeeze(dim?: number): Tensor<D> {
+    return this.reshape(picked(this.shape, axesAfterSqueeze(this.shape, dim === undefined ? dim : this.axisOf(dim))));
+  }
+
+  /** The same memory with a new dimension of length 1 at `dim`. */
+  unsqueeze(dim: number): Tensor<D> {
+    return this.reshape(spliced(this.shape, resolvePosition(dim, this.shape.length + 1, "Dimension"), 0, 1));
+  }
+
   /** Picks along `dim`. One position of dimension 0 shares this tensor's memory; anything else is a copy. */
   index(index: Index, dim = 0): Tensor<D> {
-    const axis = resolvePosition(dim, this.shape.length, "Dimension");
-    const { outer, length, inner } = around(this.shape, axis);
-    if (typeof index === "number") {
-      const at = resolvePosition(index, length, "Index");
-      return this.slice(at, at + 1, axis).reshape(spliced(this.shape, axis, 1));
-    }
-    const picks = Array.from(index, (at) => resolvePosition(at, length, "Index"));
-    const data = allocate(this.dtype, outer * picks.length * inner);
-    for (let o = 0, to = 0; o < outer; o++) {
-      for (const at of picks) {
-        for (let from = (o * length + at) * inner, end = from + inner; from < end;) data[to++] = this.data[from++];
-      }
-    }
-    return this.wrap(data, spliced(this.shape, axis, 1, picks.length));
+    const axis = this.axisOf(dim);
+    if (typeof index !== "number" || axis > 0) return this.read(rowsAt(this.shape, positionsOf(index), axis));
+    const at = resolvePosition(index, this.shape[0], "Index");
+    return this.slice(at, at + 1).reshape(this.shape.slice(1));
   }
 
   /** Positions `start` up to `end` of `dim`. A slice of dimension 0 shares this tensor's memory; others are copies. */
   slice(start: number, end?: number, dim = 0): Tensor<D> {
-    const axis = resolvePosition(dim, this.shape.length, "Dimension");
+    const axis = this.axisOf(dim);
     const { length, inner } = around(this.shape, axis);
     const [from, to] = resolveRange(start, end, length);
-    if (axis === 0)
-      return this.wrap(this.data.subarray(from * inner, to * inner), spliced(this.shape, 0, 1, to - from));
-    const picks = Array.from({ length: to - from }, (_, k) => from + k);
-    return this.index(picks, axis);
+    const shape = spliced(this.shape, axis, 1, to - from);
+    if (axis === 0) return this.wrap(this.data.subarray(from * inner, to * inner), shape);
+    return this.restride(shape, stridesOf(this.shape), from * inner);
+  }
+
+  /** Slices of one size, of which the last may be shorter, or of the listed sizes. Memory is as for {@link slice}. */
+  split(sizes: number | readonly number[], dim = 0): Tensor<D>[] {
+    return resolvePieces(sizes, this.shape[this.axisOf(dim)]).map(([from, to]) => this.slice(from, to, dim));
+  }
+
+  /** Every position of `dim`. Memory is as for {@link index}. */
+  unbind(dim = 0): Tensor<D>[] {
+    return Array.from({ length: this.shape[this.axisOf(dim)] }, (_, at) => this.index(at, dim));
+  }
+
+  /** A copy in which, for `dim` 1, [i, j] is this tensor's [i, index[i, j]]. Dimensions that `index` lacks stay whole. */
+  gather(index: Tensor, dim = 0): Tensor<D> {
+    return this.read(rowsGathered(this.shape, checkTensor("gather: the index", index), this.axisOf(dim)));
+  }
+
+  /** A copy of the rows at which `mask` is true. The mask covers the leading dimensions, which become one. */
+  maskedSelect(mask: Tensor): Tensor<D> {
+    return this.read(rowsOfMask(this.shape, mask));
   }
 
   /** A copy with two dimensions exchanged. */
@@ -117,16 +144,78 @@ export class Tensor<D extends DType = DType> {
 
   /** A copy whose dimension `k` is this tensor's `dims[k]`. */
   permute(dims: readonly number[]): Tensor<D> {
-    const order = dims.map((dim) => this.axisOf(dim));
-    checkOrder(order, this.shape.length);
-    const pick = (list: Shape): number[] => order.map((axis) => list[axis]);
-    const result = zeros(pick(this.shape), this.dtype);
-    copyStrided(result.data, result.shape, this.data, pick(stridesOf(this.shape)));
+    const order = resolveOrder(dims, this.shape.length, (dim) => this.axisOf(dim));
+    return this.restride(picked(this.shape, order), picked(stridesOf(this.shape), order));
+  }
+
+  /** A copy, repeated along new leading dimensions and along those of length 1. A -1 keeps a dimension. */
+  expand(shape: Shape): Tensor<D> {
+    const full = resolveExpansion(this.shape, shape);
+    const strides = stridesOf(this.shape).map((stride, dim) => (this.shape[dim] === 1 ? 0 : stride));
+    return this.restride(full, [...full.slice(strides.length).fill(0), ...strides]);
+  }
+
+  /** A copy with `before` and `after` more positions along `dim`, which hold `value`. */
+  pad(before: number, after: number, dim = 0, value: Scalar = 0): Tensor<D> {
+    const axis = this.axisOf(dim);
+    const result = zeros(padded(this.shape, before, after, axis), this.dtype);
+    result.data.fill(checkScalar("pad", value, this.dtype));
+    place(result, this.data, axis, before, this.shape[axis]);
     return result;
   }
 
-  private axisOf(dim: number): number {
-    return resolvePosition(dim, this.shape.length, "Dimension");
+  /** A copy with `value` where `mask`, which covers the leading dimensions, is true. {@link setAt} works in place. */
+  maskedFill(mask: Tensor, value: Scalar): Tensor<D> {
+    const result = this.clone("private");
+    commit([result.planWrite("maskedFill", rowsOfMask(this.shape, mask), value)]);
+    return result;
+  }
+
+  /** A copy with this tensor's values where `mask`, which covers the leading dimensions, is true, and `other`'s elsewhere. */
+  where(mask: Tensor, other: Tensor): Tensor<D> {
+    const rows = rowsOfMask(this.shape, mask);
+    const result = zeros(this.shape, this.dtype);
+    commit([result.planWrite("where", allRows(this.shape), checkTensor("where: the other", other))]);
+    commit([result.planWrite("where", rows, this.read(rows))]);
+    return result;
+  }
+
+  /** Writes in place to what `index(index, dim)` would pick or, given a bool tensor, to what `maskedSelect` would. */
+  setAt(index: Index, value: Tensor | Scalar, dim = 0): this {
+    commit([this.planWrite("setAt", rowsOf(this.shape, index, dim), value)]);
+    return this;
+  }
+
+  /** Writes in place to every element. */
+  copyFrom(value: Tensor | Scalar): this {
+    commit([this.planWrite("copyFrom", allRows(this.shape), value)]);
+    return this;
+  }
+
+  /** Whether `other` is a tensor of the same dtype, shape and values. NaN equals NaN. */
+  equals(other: unknown): boolean {
+    if (!(other instanceof Tensor) || other.dtype !== this.dtype || !sameShape(other.shape, this.shape)) return false;
+    const [ours, theirs] = [this.data, (other as Tensor).data];
+    for (let at = 0; at < ours.length; at++) {
+      if (ours[at] !== theirs[at] && !Object.is(ours[at], theirs[at])) return false;
+    }
+    return true;
+  }
+
+  /**
+   * Checks a write without making it, so that several can be made all or not at all.
+   *
+   * @internal
+   */
+  planWrite(where: string, rows: Rows, value: unknown): Write {
+    checkWritable(where, this.data);
+    if (!(value instanceof Tensor)) return { target: this.data, rows, source: checkScalar(where, value, this.dtype) };
+    const { data, dtype, shape } = value as Tensor;
+    if (dtype !== this.dtype || !sameShape(shape, rows.shape)) {
+      const wanted = describe({ dtype: this.dtype, shape: rows.shape });
+      throw new InputError(`${where}: needs ${wanted}, but got ${describe({ dtype, shape })}.`);
+    }
+    return { target: this.data, rows, source: data };
   }
 
   /** The dtype, the shape and the first values. */
@@ -142,9 +231,60 @@ export class Tensor<D extends DType = DType> {
     return this.toString();
   }
 
+  private axisOf(dim: number): number {
+    return resolvePosition(dim, this.shape.length, "Dimension");
+  }
+
+  /** @internal */
+  read(rows: Rows): Tensor<D> {
+    const result = zeros(rows.shape, this.dtype);
+    readRows(result.data, this.data, rows);
+    markPicked(result.data);
+    return result;
+  }
+
+  private restride(shape: Shape, strides: readonly number[], offset = 0): Tensor<D> {
+    const result = zeros(shape, this.dtype);
+    copyStrided(result.data, shape, this.data.subarray(offset), strides);
+    markPicked(result.data);
+    return result;
+  }
+
   private wrap(data: TypedArray, shape: Shape): Tensor<D> {
     return new Tensor(data as ArrayOf[D], shape, this.dtype);
   }
+}
+
+export function checkTensor(what: string, value: unknown): Tensor {
+  if (value instanceof Tensor) return value as Tensor;
+  throw new InputError(`${what} must be a tensor, but got ${show(value)}. Wrap it: tensor(values, { dtype }).`);
+}
+
+/** An index as one position or a list. */
+export function positionsOf(index: Index): number | ArrayLike<number> {
+  if (typeof index === "number" || isList(index)) return index;
+  const isTensor = index instanceof Tensor;
+  if (isTensor && isPositions(index) && index.shape.length < 2) return index.shape.length ? index.data : index.data[0];
+  throw new InputError(
+    `An index is a position, or an array or int32 tensor of positions, but got ${isTensor ? describe(index) : show(index)}. ` +
+      "maskedSelect() takes a mask, and gather() an index of more dimensions.",
+  );
+}
+
+export function rowsOfMask(shape: Shape, mask: Tensor): Rows {
+  return rowsMasked(shape, checkTensor("A mask", mask));
+}
+
+export function isMask(index: Index): index is Tensor<"bool"> {
+  return index instanceof Tensor && index.dtype === "bool";
+}
+
+/** The rows that `setAt` writes. */
+export function rowsOf(shape: Shape, index: Index, dim: number): Rows {
+  if (!isMask(index)) return rowsAt(shape, positionsOf(index), resolvePosition(dim, shape.length, "Dimension"));
+  if (dim !== 0)
+    throw new InputError("setAt: a mask covers the leading dimensions, and takes no dimension of its own.");
+  return rowsMasked(shape, index);
 }
 
 /** A dtype and shape as messages spell them: `float32 [256, 4]`. */

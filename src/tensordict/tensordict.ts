@@ -1,20 +1,17 @@
 import { InputError } from "../checks/errors.js";
-import { quoteAll, show } from "../checks/words.js";
-import type { DType } from "./dtype.js";
-import { type Key, type Path, formatKey, missingKey, pathOf } from "./key.js";
-import {
-  type Shape,
-  checkShape,
-  formatShape,
-  resolvePosition,
-  resolveRange,
-  resolveShape,
-  sameShape,
-  spliced,
-  startsWith,
-  swapped,
-} from "./shape.js";
-import { type Index, Tensor, describe } from "./tensor.js";
+import { show } from "../checks/words.js";
+import type { DType, Device } from "./dtype.js";
+import { type Key, type Path, atKey, formatKey, missingKey, pathOf, pathsOf } from "./key.js";
+import * as moves from "./moves.js";
+import { type Dim, type Names, checkNames, resolveDim } from "./names.js";
+import * as pairs from "./pairs.js";
+import { type Shape, checkShape, formatShape, resolvePieces, startsWith } from "./shape.js";
+import { type Index, Tensor, checkTensor } from "./tensor.js";
+import * as tree from "./tree.js";
+import type { Scalar } from "./writes.js";
+
+export type { Dim, Names };
+export { describeEntry, isPlainObject } from "./tree.js";
 
 export type Entry = Tensor | TensorDict;
 
@@ -23,17 +20,14 @@ export interface Entries {
   [key: string]: Entry | Entries;
 }
 
-/** A name, or null, for each batch dimension. */
-export type Names = readonly (string | null)[];
-
-/** A batch dimension, by position (negatives count from the end) or by name. */
-export type Dim = number | string;
+const PART = "on a part, because the whole would not see it. Use setAt() on the whole, or clone() the part first";
 
 /** Tensors and nested TensorDicts under keys, all of whose shapes start with the same `batchSize`. */
 export class TensorDict {
   readonly batchSize: Shape;
   #names: Names;
-  #isPart = false;
+  /** Why the keys cannot change, if they cannot. */
+  #lock: string | undefined;
   // Not a # field, so that deep-equality checks in users' tests see the contents.
   private readonly items = new Map<string, Entry>();
 
@@ -44,9 +38,20 @@ export class TensorDict {
     for (const [key, value] of Object.entries(entries)) this.set(key, value);
   }
 
+  /** Copies nested arrays under names, as {@link toObject} gives them. A dot is part of a name here. */
+  static fromObject(object: tree.PlainValues, batchSize: Shape = [], options?: tree.FromObjectOptions): TensorDict {
+    return new TensorDict({}, batchSize, options?.names).setAll(tree.fromPlain(object, options));
+  }
+
   /** The names of the batch dimensions, such as `["time", "env"]`. */
   get names(): Names {
     return this.#names;
+  }
+
+  /** The device of all its tensors, or null if they differ or there are none. */
+  get device(): Device | null {
+    const devices = new Set(this.leaves().map(([, leaf]) => leaf.device));
+    return devices.size === 1 ? [...devices][0] : null;
   }
 
   /**
@@ -59,9 +64,9 @@ export class TensorDict {
   get<D extends DType>(key: Key, dtype: D): Tensor<D>;
   get(key: Key, dtype?: DType): Entry {
     const entry = this.find(pathOf(key));
-    if (!entry) throw missingKey("TensorDict", key, this.leafPaths());
+    if (!entry) throw missingKey("TensorDict", key, pathsOf(this.leaves()));
     if (dtype && !(entry instanceof Tensor && entry.dtype === dtype)) {
-      throw new InputError(`TensorDict: ${formatKey(key)} must be ${dtype}, but it is ${describeEntry(entry)}.`);
+      throw new InputError(`TensorDict: ${formatKey(key)} must be ${dtype}, but it is ${tree.describeEntry(entry)}.`);
     }
     return entry;
   }
@@ -80,8 +85,28 @@ export class TensorDict {
     const path = pathOf(key);
     const parent = this.find(path.slice(0, -1));
     if (!(parent instanceof TensorDict)) return false;
-    parent.checkWhole(path);
+    parent.checkUnlocked(path, path.length - 1);
     return parent.items.delete(path[path.length - 1]);
+  }
+
+  /** Sets every key of `other`, not copies, and merges nested TensorDicts. {@link copyFrom} writes values instead. */
+  update(other: TensorDict | Entries): this {
+    const source = tree.isPlainObject(other) ? new TensorDict(other, this.batchSize, this.names) : other;
+    const changes = tree.merges(this, checkTensorDict("update", source).exclude());
+    for (const [path] of changes) this.checkUnlocked(path);
+    this.exclude().setAll(changes); // A rehearsal, so that a refusal changes nothing.
+    return this.setAll(changes);
+  }
+
+  /** Moves an entry to a key that is not in use. */
+  renameKey(from: Key, to: Key): this {
+    const entry = this.get<Entry>(from);
+    if (formatKey(pathOf(from)) === formatKey(pathOf(to))) return this;
+    if (this.has(to)) throw new InputError(`renameKey: ${formatKey(to)} is in use. Delete it first.`);
+    for (const key of [from, to]) this.checkUnlocked(pathOf(key));
+    this.exclude(from).set(to, entry);
+    this.delete(from);
+    return this.set(to, entry);
   }
 
   /** The names at the top level. */
@@ -96,15 +121,7 @@ export class TensorDict {
 
   /** Every tensor at any depth, with its path. */
   leaves(): [Path, Tensor][] {
-    const leaves: [Path, Tensor][] = [];
-    const visit = (dict: TensorDict, prefix: Path): void => {
-      for (const [name, entry] of dict.items) {
-        if (entry instanceof Tensor) leaves.push([[...prefix, name], entry]);
-        else visit(entry, [...prefix, name]);
-      }
-    };
-    visit(this, []);
-    return leaves;
+    return tree.walk<TensorDict>(this).filter((found): found is [Path, Tensor] => found[1] instanceof Tensor);
   }
 
   /** A TensorDict of only these keys. It shares their tensors. */
@@ -130,52 +147,129 @@ export class TensorDict {
     return result;
   }
 
-  /** A copy that shares nothing. */
-  clone(): TensorDict {
-    return this.remap(this.batchSize, this.names, (leaf) => leaf.clone());
+  /** The same tensors at the top level, under their joined paths. Read a name with dots as `get(["next.reward"])`. */
+  flattenKeys(separator = "."): TensorDict {
+    return this.select().setAll(tree.flattened(this.leaves(), separator));
   }
 
-  /**
-   * Picks along a batch dimension: one position drops the dimension, a list keeps it. Tensors share memory as
-   * {@link Tensor.index} says. Keys cannot be set on the result, as the whole would not see them.
-   */
+  /** The same tensors, nested wherever a name holds the separator. */
+  unflattenKeys(separator = "."): TensorDict {
+    return this.select().setAll(tree.unflattened(this.leaves(), separator));
+  }
+
+  /** A copy that shares nothing. By default each tensor stays on its device. */
+  clone(device?: Device): TensorDict {
+    return this.remap(this.batchSize, this.names, (leaf) => leaf.clone(device));
+  }
+
+  /** The same keys with what `change` returns for each tensor, which must start with `batchSize`. */
+  apply(change: (leaf: Tensor, path: Path) => Tensor, batchSize = this.batchSize, names?: Names): TensorDict {
+    const result = this.remap(batchSize, moves.namesFor(this, batchSize, names), (leaf, path) =>
+      checkTensor(`apply: the result for ${formatKey(path)}`, change(leaf, path)),
+    );
+    return result.setAll(result.leaves());
+  }
+
+  /** Picks along a batch dimension as {@link Tensor.index} does. Keys cannot be set on the result. */
   index(index: Index, dim: Dim = 0): TensorDict {
-    const axis = this.axisOf(dim);
-    const one = typeof index === "number";
-    for (const at of one ? [index] : Array.from(index)) resolvePosition(at, this.batchSize[axis], "Index");
-    const batchSize = one ? spliced(this.batchSize, axis, 1) : spliced(this.batchSize, axis, 1, index.length);
-    return this.remap(batchSize, spliced(this.names, axis, one ? 1 : 0), (leaf) => leaf.index(index, axis)).asPart();
+    return this.move(moves.index(this, index, this.axisOf(dim))).lock(PART);
   }
 
   /** Positions `start` up to `end` of a batch dimension. As with {@link index}, keys cannot be set on the result. */
   slice(start: number, end?: number, dim: Dim = 0): TensorDict {
-    const axis = this.axisOf(dim);
-    const [from, to] = resolveRange(start, end, this.batchSize[axis]);
-    const batchSize = spliced(this.batchSize, axis, 1, to - from);
-    return this.remap(batchSize, this.names, (leaf) => leaf.slice(from, to, axis)).asPart();
+    return this.move(moves.slice(this, start, end, this.axisOf(dim))).lock(PART);
+  }
+
+  /** Each {@link slice} of one size, of which the last may be shorter, or of the listed sizes. */
+  split(sizes: number | readonly number[], dim: Dim = 0): TensorDict[] {
+    return resolvePieces(sizes, this.batchSize[this.axisOf(dim)]).map(([from, to]) => this.slice(from, to, dim));
+  }
+
+  /** The {@link index} of every position. */
+  unbind(dim: Dim = 0): TensorDict[] {
+    return Array.from({ length: this.batchSize[this.axisOf(dim)] }, (_, at) => this.index(at, dim));
+  }
+
+  /** A copy in which, for `dim` 1, row [i, j] is this one's row [i, index[i, j]]. */
+  gather(index: Tensor, dim: Dim = 0): TensorDict {
+    return this.move(moves.gather(this, index, this.axisOf(dim))).lock(PART);
+  }
+
+  /** A copy of the rows at which `mask` is true. The mask covers leading batch dimensions, which become one. */
+  maskedSelect(mask: Tensor): TensorDict {
+    return this.move(moves.maskedSelect(this, mask)).lock(PART);
   }
 
   /** The same memory under another batch size, in which one dimension may be -1. */
   reshape(batchSize: Shape, names?: Names): TensorDict {
-    const shape = resolveShape(this.batchSize, batchSize);
-    const rank = this.batchSize.length;
-    const kept = names ?? (sameShape(shape, this.batchSize) ? this.names : shape.map(() => null));
-    return this.remap(shape, checkNames(kept, shape), (leaf) => leaf.reshape([...shape, ...leaf.shape.slice(rank)]));
+    return this.move(moves.reshape(this, batchSize, names));
+  }
+
+  /** The same memory without `dim`, which must have length 1, or without every batch dimension of length 1. */
+  squeeze(dim?: Dim): TensorDict {
+    return this.move(moves.squeeze(this, dim === undefined ? dim : this.axisOf(dim)));
+  }
+
+  /** The same memory with a new batch dimension of length 1 at `dim`. */
+  unsqueeze(dim: number, name?: string): TensorDict {
+    return this.move(moves.unsqueeze(this, dim, name));
   }
 
   /** A copy with two batch dimensions, and their names, exchanged. */
   transpose(dimA: Dim, dimB: Dim): TensorDict {
-    const [a, b] = [this.axisOf(dimA), this.axisOf(dimB)];
-    const pick = <T>(list: readonly T[]): T[] => swapped(list.length, a, b).map((axis) => list[axis]);
-    return this.remap(pick(this.batchSize), pick(this.names), (leaf) => leaf.transpose(a, b));
+    return this.move(moves.transpose(this, this.axisOf(dimA), this.axisOf(dimB)));
+  }
+
+  /** A copy whose batch dimension `k` is this one's `dims[k]`. */
+  permute(dims: readonly Dim[]): TensorDict {
+    return this.move(moves.permute(this, dims));
+  }
+
+  /** A copy, repeated along new leading batch dimensions and along those of length 1. A -1 keeps a dimension. */
+  expand(batchSize: Shape, names?: Names): TensorDict {
+    return this.move(moves.expand(this, batchSize, names));
+  }
+
+  /** A copy with `before` and `after` more positions along `dim`, which hold `value`. */
+  pad(before: number, after: number, dim: Dim = 0, value: Scalar = 0): TensorDict {
+    return this.move(moves.pad(this, before, after, this.axisOf(dim), value));
+  }
+
+  /** A copy with `value` in the rows at which `mask` is true. {@link setAt} works in place. */
+  maskedFill(mask: Tensor, value: Scalar): TensorDict {
+    return this.move(moves.maskedFill(this, mask, value));
+  }
+
+  /** A copy with this one's rows where `mask` is true, and elsewhere those of `other`, which has the same keys. */
+  where(mask: Tensor, other: TensorDict): TensorDict {
+    return this.move(pairs.where(this, mask, checkTensorDict("where", other)));
+  }
+
+  /** Writes the keys of `value`, or one number under every key, in place, as {@link Tensor.setAt} does. */
+  setAt(index: Index, value: TensorDict | Scalar, dim: Dim = 0): this {
+    pairs.setAt(this, index, typeof value === "object" ? checkTensorDict("setAt", value) : value, dim);
+    return this;
+  }
+
+  /** Writes in place to every row. `value` is as for {@link setAt}. */
+  copyFrom(value: TensorDict | Scalar): this {
+    pairs.copyFrom(this, typeof value === "object" ? checkTensorDict("copyFrom", value) : value);
+    return this;
+  }
+
+  /** Whether `other` has the same batch sizes, keys in any order, dtypes, shapes and values. NaN equals NaN. */
+  equals(other: unknown): boolean {
+    return other instanceof TensorDict && tree.sameTree(this, other);
+  }
+
+  /** A copy as plain objects and nested arrays. */
+  toObject(): tree.PlainTensors {
+    return tree.toPlain(this);
   }
 
   /** The position of a batch dimension. */
   axisOf(dim: Dim): number {
-    if (typeof dim === "number") return resolvePosition(dim, this.batchSize.length, "Batch dimension");
-    if (this.names.includes(dim)) return this.names.indexOf(dim);
-    const named = this.names.filter((name) => name !== null);
-    throw new InputError(`TensorDict: no batch dimension is named ${show(dim)}. Names: ${quoteAll(named)}.`);
+    return resolveDim(dim, this.names);
   }
 
   /**
@@ -189,6 +283,7 @@ export class TensorDict {
     const visit = (dict: TensorDict, prefix: Path): TensorDict => {
       const result = new TensorDict({}, [...batchSize, ...dict.batchSize.slice(rank)]);
       result.#names = [...names, ...dict.names.slice(rank)];
+      if (dict.names.length > rank) checkNames(result.#names, result.batchSize);
       for (const [name, entry] of dict.items) {
         const path = [...prefix, name];
         result.items.set(name, entry instanceof Tensor ? change(entry, path) : visit(entry, path));
@@ -198,22 +293,36 @@ export class TensorDict {
     return visit(this, []);
   }
 
+  /** @internal Makes keys unchangeable at every depth. `why` completes "cannot change this key ...". */
+  lock(why: string): this {
+    this.#lock = why;
+    for (const entry of this.items.values()) if (entry instanceof TensorDict) entry.lock(why);
+    return this;
+  }
+
+  /** @internal Throws if a TensorDict on the way to `path` is locked. */
+  checkUnlocked(path: Path, depth = 0): void {
+    if (this.#lock) throw new InputError(`TensorDict: cannot change ${formatKey(path)} ${this.#lock}.`);
+    const child = depth < path.length - 1 && this.items.get(path[depth]);
+    if (child instanceof TensorDict) child.checkUnlocked(path, depth + 1);
+  }
+
   /** The tree of keys, with each tensor's dtype and shape. */
   toString(): string {
-    const sizes = this.batchSize.map((length, dim) => (this.names[dim] ? `${this.names[dim]}: ${length}` : length));
-    const lines = this.entries().map(([name, entry]) => {
-      const text = entry instanceof Tensor ? describe(entry) : entry.toString().replaceAll("\n", "\n  ");
-      return `  ${/^\w+$/.test(name) ? name : JSON.stringify(name)}: ${text}\n`;
-    });
-    return `TensorDict [${sizes.join(", ")}] {${lines.length > 0 ? "\n" : ""}${lines.join("")}}`;
+    return tree.formatTree(this);
   }
 
   [Symbol.for("nodejs.util.inspect.custom")](): string {
     return this.toString();
   }
 
-  private leafPaths(): Path[] {
-    return this.leaves().map(([path]) => path);
+  private move({ batchSize, names, change }: moves.Move): TensorDict {
+    return this.remap(batchSize, names, (leaf, path) => atKey(path, () => change(leaf, path)));
+  }
+
+  private setAll(changes: [Path, Entry | Entries][]): this {
+    for (const [path, value] of changes) this.set(path, value);
+    return this;
   }
 
   private find(path: Path, depth = 0): Entry | undefined {
@@ -224,7 +333,7 @@ export class TensorDict {
   }
 
   private put(path: Path, value: Entry | Entries, depth: number): this {
-    this.checkWhole(path);
+    if (this.#lock) this.checkUnlocked(path);
     if (depth === path.length - 1) {
       this.items.set(path[depth], this.admit(path, value));
       return this;
@@ -242,7 +351,7 @@ export class TensorDict {
 
   /** `value` as an entry of this TensorDict, if it can be one. */
   private admit(path: Path, value: unknown): Entry {
-    if (isPlainObject(value)) {
+    if (tree.isPlainObject(value)) {
       const nested = new TensorDict({}, this.batchSize, this.names);
       for (const [key, item] of Object.entries(value))
         nested.put([...path, ...pathOf(key)], item as Entry, path.length);
@@ -269,44 +378,16 @@ export class TensorDict {
   }
 
   private inheritNames(names: Names): void {
-    this.#names = this.#names.map((name, dim) => name ?? names.at(dim) ?? null);
+    this.#names = this.#names.map(
+      (name, dim) => name ?? (this.#names.includes(names[dim]) ? null : names.at(dim)) ?? null,
+    );
     for (const entry of this.items.values()) if (entry instanceof TensorDict) entry.inheritNames(names);
   }
-
-  private asPart(): this {
-    this.#isPart = true;
-    for (const entry of this.items.values()) if (entry instanceof TensorDict) entry.asPart();
-    return this;
-  }
-
-  private checkWhole(path: Path): void {
-    if (!this.#isPart) return;
-    throw new InputError(
-      `TensorDict: cannot change ${formatKey(path)} on the result of index() or slice(), because the whole ` +
-        "would not see it. Write to the whole, or clone() the part first.",
-    );
-  }
 }
 
-/** An entry as messages spell it. */
-export function describeEntry(entry: Entry): string {
-  return entry instanceof Tensor ? describe(entry) : `a TensorDict with keys ${quoteAll(entry.keys())}`;
-}
-
-/** Whether `value` is an object literal, and not an array or an instance of a class. */
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== "object" || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null;
-}
-
-function checkNames(names: Names, batchSize: Shape): Names {
-  const named = names.filter((name) => name !== null);
-  if (names.length !== batchSize.length || new Set(named).size !== named.length) {
-    throw new InputError(
-      `TensorDict: batch size ${formatShape(batchSize)} needs ${batchSize.length} distinct names (or null), ` +
-        `but got ${show(names)}.`,
-    );
-  }
-  return [...names];
+export function checkTensorDict(where: string, value: unknown): TensorDict {
+  if (value instanceof TensorDict) return value;
+  throw new InputError(
+    `${where}: needs a TensorDict, but got ${value instanceof Tensor ? String(value) : show(value)}.`,
+  );
 }

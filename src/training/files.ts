@@ -1,5 +1,6 @@
-import { closeSync, openSync, readSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, readSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { getSystemErrorMap } from "node:util";
+import { threadId } from "node:worker_threads";
 import { InputError, LockstepError, messageOf } from "../checks/errors.js";
 
 /** Why the system refused, in words: "no space left on device". */
@@ -19,10 +20,22 @@ export function writing(file: string, write: () => void): void {
 
 /** Writes all of a file or none of it: what was there stays until the new one is whole. */
 export function writeWhole(file: string, data: string | Uint8Array): void {
-  const draft = `${file}.${process.pid}.tmp`;
+  replaceFile(file, (descriptor) => writeFileSync(descriptor, data));
+}
+
+/** As {@link writeWhole}, for a file that `write` fills piece by piece. */
+export function replaceFile(file: string, write: (descriptor: number) => void): void {
+  const draft = `${file}.${process.pid}-${threadId}.tmp`;
   writing(file, () => {
+    const descriptor = openSync(draft, "w");
     try {
-      writeFileSync(draft, data);
+      try {
+        write(descriptor);
+        // Otherwise a power cut could leave the new name on data that never reached the disk.
+        fsyncSync(descriptor);
+      } finally {
+        closeSync(descriptor);
+      }
       renameSync(draft, file);
     } finally {
       rmSync(draft, { force: true });
