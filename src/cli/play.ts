@@ -108,6 +108,7 @@ async function watch(moments: Iterable<Moment>, drawing: Drawing, fps: number, s
     await (delay > 0 ? sleep(delay, undefined, { signal }).catch(() => undefined) : nextTurn());
     if (!signal.aborted) screen.show(frame);
   }
+  if (signal.aborted) screen.restore();
 }
 
 async function record(moments: Iterable<Moment>, drawing: Drawing, fps: number, file: string): Promise<void> {

@@ -21,7 +21,7 @@ export const PLAIN_ROOM: TextRoom = { columns: 80, rows: 20, colored: false };
 const SPARE_ROWS = 4;
 const LARGEST = { columns: 160, rows: 48 };
 
-// The cursor is hidden and wrapping is off only within one write, so however the process ends, the terminal is as it was.
+// The cursor is hidden and wrapping is off only within one write, so a process that ends between frames leaves no trace.
 const OPEN = "\x1b[?25l\x1b[?7l";
 const CLOSE = "\x1b[?7h\x1b[?25h";
 const CLEAR_LINE = "\x1b[K";
@@ -78,6 +78,11 @@ export class Screen {
     const body = lines.map((line) => `${line}${CLEAR_LINE}\n`).join("");
     output.write(`${OPEN}${back}\r${body}${RESET}${CLEAR_BELOW}${CLOSE}`);
     this.linesShown = lines.length;
+  }
+
+  /** Puts the terminal right after Ctrl-C, at which it drops unread output, perhaps the end of a frame. */
+  restore(): void {
+    if (this.isTerminal) this.output.write(`${RESET}${CLOSE}\n`);
   }
 
   /** A terminal that does not know its size gives zeros. */

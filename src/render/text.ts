@@ -86,8 +86,11 @@ export function drawText(raster: Raster, text: string): void {
   let [x, y] = [left, Math.floor((raster.height - lines.length * height) / 2)];
   const pen = new Pen();
   raster.clear(PAPER);
-  text.split(STYLE).forEach((piece, index) => {
-    if (index % 2 === 1) return pen.apply(piece.split(";").map(Number));
+  for (const [index, piece] of text.split(STYLE).entries()) {
+    if (index % 2 === 1) {
+      pen.apply(piece.split(";").map(Number));
+      continue;
+    }
     const [ink, paper] = pen.reversed ? [pen.paper, pen.ink] : [pen.ink, pen.paper];
     for (const character of piece) {
       if (character === "\n") [x, y] = [left, y + height];
@@ -97,5 +100,5 @@ export function drawText(raster: Raster, text: string): void {
         x += width;
       }
     }
-  });
+  }
 }

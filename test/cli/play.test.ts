@@ -14,7 +14,11 @@ async function statusLines(run: string, flags: PlayFlags): Promise<string[]> {
   const write = vi.spyOn(process.stdout, "write").mockReturnValue(true);
   try {
     await playCommand(run, flags);
-    return write.mock.calls.map(([frame]) => String(frame).trimEnd().split("\n").at(-1) ?? "");
+    return write.mock.calls.map(([frame]) =>
+      String(frame)
+        .trimEnd()
+        .replace(/^[^]*\n/, ""),
+    );
   } finally {
     write.mockRestore();
   }
@@ -28,6 +32,29 @@ it("shows the episodes that eval plays, from the reset to the last state", async
   expect(lines[0]).toBe("episode 1/2  step 0  return 0");
   expect(lines.at(-1)).toMatch(new RegExp(`^episode 2/2  step ${lengths[1]}  return ${lengths[1]}  t`));
   expect((await statusLines(run, { maxSteps: "2" })).slice(2)).toEqual(["episode 1/1  step 2  return 2  stopped"]);
+});
+
+it("stops at Ctrl-C, with the cursor shown", async () => {
+  const run = await trained();
+  const { stdout, exitCode } = process;
+  const { isTTY } = stdout;
+  const listeners = process.listeners("SIGINT");
+  const added = () => process.listeners("SIGINT").filter((listener) => !listeners.includes(listener));
+  const write = vi.spyOn(stdout, "write").mockImplementation(() => {
+    for (const listener of added()) listener("SIGINT");
+    return true;
+  });
+  stdout.isTTY = true;
+  vi.stubEnv("TERM", "xterm");
+  onTestFinished(() => {
+    write.mockRestore();
+    vi.unstubAllEnvs();
+    for (const listener of added()) process.off("SIGINT", listener);
+    [stdout.isTTY, process.exitCode] = [isTTY, exitCode];
+  });
+  await playCommand(run, {});
+  expect([write.mock.calls.length, process.exitCode]).toEqual([2, 130]);
+  expect(write.mock.calls[1][0]).toContain("\x1b[?25h");
 });
 
 it("writes a GIF, and never over a file", async () => {
