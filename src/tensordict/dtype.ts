@@ -70,6 +70,11 @@ export function allocate<D extends DType>(dtype: D, length: number, device: Devi
   return new Type(new SharedArrayBuffer(length * ARRAY_TYPES[dtype].BYTES_PER_ELEMENT));
 }
 
+/** A copy in private memory, also of a Node Buffer, whose own `slice` gives a view. */
+export function copyOf(data: TypedArray): TypedArray {
+  return data instanceof Uint8Array ? new Uint8Array(data) : data.slice();
+}
+
 /** The position of the first NaN or infinity, or -1. */
 export function firstNonFinite(data: TypedArray, from = 0, to = data.length): number {
   // x - x is 0 for every other x, and a sum is finite only if its terms are.

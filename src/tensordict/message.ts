@@ -1,10 +1,12 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
+import { copyOf } from "./dtype.js";
 import { formatKey } from "./key.js";
 import { type Layout, layoutSchema, putTogether, takeApart } from "./layout.js";
 import type { Dense } from "./rows.js";
 import { Tensor } from "./tensor.js";
 import { type TensorDict, checkTensorDict, isPlainObject } from "./tensordict.js";
+import { isPickedFromShared } from "./writes.js";
 
 /** A TensorDict as plain data, which `postMessage` and `workerData` can carry. */
 export interface WorkerMessage {
@@ -28,10 +30,17 @@ export function toWorkerMessage(td: TensorDict): WorkerMessage {
         'thread would miss writes to it. Send td.clone("shared") or td.clone("private").',
     );
   }
+  const picked = leaves.find(([, leaf]) => isPickedFromShared(leaf.data));
+  if (picked) {
+    throw new InputError(
+      `toWorkerMessage: ${formatKey(picked[0])} is a copy of shared memory that index(), transpose() or the like ` +
+        'made, so the threads would share nothing. Send the whole or a slice of dimension 0, or clone("private") first.',
+    );
+  }
   if (shared) td.lock(SHARED);
   // Posting a view would copy the whole of its buffer.
   const tensors = leaves.map(([, { data, shape, dtype }]) => ({
-    data: shared || data.byteLength === data.buffer.byteLength ? data : data.slice(),
+    data: shared || data.byteLength === data.buffer.byteLength ? data : copyOf(data),
     shape,
     dtype,
   }));

@@ -8,6 +8,7 @@ import {
   type Device,
   type TypedArray,
   allocate,
+  copyOf,
   deviceOf,
   dtypeOf,
   fits,
@@ -78,7 +79,7 @@ export class Tensor<D extends DType = DType> {
 
   /** A copy, by default on the same device. */
   clone(device = this.device): Tensor<D> {
-    if (device === "private") return this.wrap(this.data.slice(), this.shape);
+    if (device === "private") return this.wrap(copyOf(this.data), this.shape);
     const data = allocate(this.dtype, this.data.length, device);
     data.set(this.data);
     return this.wrap(data, this.shape);
@@ -239,14 +240,14 @@ export class Tensor<D extends DType = DType> {
   read(rows: Rows): Tensor<D> {
     const result = zeros(rows.shape, this.dtype);
     readRows(result.data, this.data, rows);
-    markPicked(result.data);
+    markPicked(result.data, this.data);
     return result;
   }
 
   private restride(shape: Shape, strides: readonly number[], offset = 0): Tensor<D> {
     const result = zeros(shape, this.dtype);
     copyStrided(result.data, shape, this.data.subarray(offset), strides);
-    markPicked(result.data);
+    markPicked(result.data, this.data);
     return result;
   }
 

@@ -76,7 +76,7 @@ export class TensorDictStack {
     }
     if (dtype) this.members[0].get(key, dtype);
     const result = stack(found as Tensor<D>[], this.dim);
-    markPicked(result.data);
+    markPicked(result.data, this.members[0].get(key).data);
     return result;
   }
 

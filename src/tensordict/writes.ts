@@ -1,6 +1,6 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
-import { type DType, type TypedArray, fits } from "./dtype.js";
+import { type DType, type TypedArray, copyOf, deviceOf, fits } from "./dtype.js";
 import { type Rows, writeRows } from "./rows.js";
 
 /** One value for every element. */
@@ -13,12 +13,16 @@ export interface Write {
   readonly source: TypedArray | number;
 }
 
-// By buffer, so that every view of such a copy is known too.
-const pickedCopies = new WeakSet<ArrayBufferLike>();
+// By buffer, so that every view of such a copy is known too. The value tells whether the origin is in shared memory.
+const pickedCopies = new WeakMap<ArrayBufferLike, boolean>();
 
 /** Notes that `data` is a copy which looks like a part of its origin, so that a write to it would seem to reach that. */
-export function markPicked(data: TypedArray): void {
-  pickedCopies.add(data.buffer);
+export function markPicked(data: TypedArray, origin: TypedArray): void {
+  pickedCopies.set(data.buffer, deviceOf(origin) === "shared" || isPickedFromShared(origin));
+}
+
+export function isPickedFromShared(data: TypedArray): boolean {
+  return pickedCopies.get(data.buffer) ?? false;
 }
 
 export function checkWritable(where: string, data: TypedArray): void {
@@ -39,7 +43,7 @@ export function checkScalar(where: string, value: unknown, dtype: DType): number
 export function commit(writes: readonly Write[]): void {
   const targets = new Set(writes.map(({ target }) => target.buffer));
   const sources = writes.map(({ source }) =>
-    typeof source !== "number" && targets.has(source.buffer) ? source.slice() : source,
+    typeof source !== "number" && targets.has(source.buffer) ? copyOf(source) : source,
   );
   writes.forEach(({ target, rows }, k) => writeRows(target, sources[k], rows));
 }
