@@ -238,11 +238,12 @@ describe("images", () => {
     new Resize({ height: 2, width: 9 }),
     new Resize({ height: 2, width: 9, interpolation: "area" }),
   ])("gives the same picture before and after ToTensorImage, to one level: %s", (transform) => {
-    const [before, after, last] = [
+    const pipelines: Transform[][] = [
       [transform, new ToTensorImage()],
       [new ToTensorImage(), transform],
       [new ToTensorImage({ channels: "last" }), transform, new Permute({ dims: [2, 0, 1] })],
-    ].map((transforms) =>
+    ];
+    const [before, after, last] = pipelines.map((transforms) =>
       images(...transforms)
         .reset()
         .get("observation"),
@@ -278,7 +279,7 @@ describe("images", () => {
     ]);
   });
 
-  it.each([
+  it.each<[Transform[], string]>([
     [[new Crop({ height: 4, top: 2 })], "needs 6 rows and 4 columns of its 5 and 7"],
     [[new GrayScale(), new GrayScale()], "must have 3 channels"],
     [[new ToTensorImage(), new ToTensorImage()], "must be uint8 [H, W, C]"],
