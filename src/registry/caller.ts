@@ -11,7 +11,8 @@ const FRAME = /^\s+at (?:async )?(?:[^(/\\\n]*\()?((?:file:|\/|[a-z]:[\\/]).*?)(
 export function callerOf(callee: (...args: never[]) => unknown): Caller | undefined {
   const holder = { stack: "" };
   if ("captureStackTrace" in Error) Error.captureStackTrace(holder, callee);
-  const match = FRAME.exec(holder.stack.split("\n").at(1) ?? "");
+  const [, frame = ""] = holder.stack.split("\n");
+  const match = FRAME.exec(frame);
   if (!match) return undefined;
   const [, name, line] = match;
   const file = name.startsWith("file:") ? decodeURIComponent(new URL(name).pathname).replace(/^\/(?=\w:)/, "") : name;

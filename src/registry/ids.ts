@@ -41,8 +41,8 @@ export function unknownId(text: string, known: readonly Id[]): InputError {
 function diagnose(id: Id | undefined, known: readonly Id[]): string {
   if (!id) return `. An id reads "Name-v0" or "namespace/Name-v0", and a file's path "./my-env.ts". ${LIST}`;
   const versions = versionsOf(id, known);
-  const latest = versions.at(-1);
-  if (latest) {
+  if (versions.length > 0) {
+    const latest = versions[versions.length - 1];
     if (latest.version === undefined) return `: it has no versions. Use ${show(formatId(latest))}.`;
     const fault = (id.version ?? 0) < latest.version ? "that version is out of date" : "there is no such version";
     return `: ${fault}. Use ${versions.length > 1 ? "one of " : ""}${quoteAll(versions.map(formatId))}.`;

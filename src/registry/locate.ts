@@ -1,6 +1,7 @@
 import { InputError } from "../checks/errors.js";
 import { quoteAll, show } from "../checks/words.js";
 import { Env } from "../envs/env.js";
+import { isPlainObject } from "../tensordict/tensordict.js";
 import {
   type EnvCode,
   type Registration,
@@ -72,13 +73,16 @@ async function loadEntry({ id, entry, caller }: Registration): Promise<EnvCode> 
 
 function pickExport(module: string, exports: Record<string, unknown>, name = "default"): EnvCode {
   const subject = name === "default" ? "default export" : `export ${show(name)}`;
-  if (Object.hasOwn(exports, name) && exports[name] !== undefined)
-    return checkCode(`${module}: the ${subject}`, exports[name]);
-  const own = registrations().find((found) => found.module === anchor(module));
+  const found = Object.hasOwn(exports, name) ? exports[name] : undefined;
+  // A CommonJS file that exports nothing has an empty object for its default.
+  const isEmpty = isPlainObject(found) && Object.keys(found).length === 0;
+  if (found !== undefined && !isEmpty) return checkCode(`${module}: the ${subject}`, found);
+  const names = Object.keys(exports).filter((other) => other !== name);
+  const own = registrations().find((other) => other.module === anchor(module));
   const remedy = own
     ? `Name an id that it registers, as in ${show(`${module}:${own.id}`)}.`
     : `Write "export ${name === "default" ? name : `const ${name} =`} defineEnv({ ... })".`;
-  throw new InputError(`${module} has no ${subject} (it exports ${quoteAll(Object.keys(exports))}). ${remedy}`);
+  throw new InputError(`${module} has no ${subject} (it exports ${quoteAll(names)}). ${remedy}`);
 }
 
 function checkCode(subject: string, found: unknown): EnvCode {

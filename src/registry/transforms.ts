@@ -46,7 +46,7 @@ export function sealLists(sources: readonly TransformSource[] = []): void {
 
 /** Loads what a transform needs, and returns a function that gives it: as it is, or afresh from `{ name, options }`. */
 export async function transformMaker(source: TransformSource): Promise<() => Transform> {
-  if (source instanceof Transform) return () => source as Transform;
+  if (source instanceof Transform) return () => source;
   const { name, options } = source;
   if (!isPath(name)) {
     if (isSubclass(BUILTIN_TRANSFORMS.get(name), Transform))
@@ -74,7 +74,7 @@ export function construct(found: unknown, options: object | undefined): Transfor
 /** A transform as JSON data, and whether that fails to remake it: its class has no name, or its options hold code. */
 export function storeTransform(source: TransformSource): { config: TransformConfig; isCode: boolean } {
   const live = source instanceof Transform;
-  const { name, options } = live ? (fileConfigs.get(source as Transform) ?? source.toJSON()) : source;
+  const { name, options } = live ? (fileConfigs.get(source) ?? source.toJSON()) : source;
   let isCode = live && !isPath(name) && BUILTIN_TRANSFORMS.get(name) !== source.constructor;
   const encoded = encodeValue(options, () => (isCode = true)) as object | undefined;
   // A user's constructor may tell no options from empty ones.

@@ -120,3 +120,29 @@ it("lists the environments, and tells its version", async () => {
   expect((await lockstep(".", "list")).stdout).toMatch(/CartPole-v1 +box \[4\] +discrete 2 +500 +475/);
   expect((await lockstep(".", "--version")).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
 });
+
+it("lists, checks, trains and evaluates what a file registers", async () => {
+  const folder = project();
+  writeFileSync(
+    join(folder, "envs.ts"),
+    `import { register } from "lockstep-rl";
+    register("my/Game-v1", "./game.ts", { maxSteps: 4, params: { pay: 3 }, transforms: [{ name: "StepCounter" }] });`,
+  );
+  const { stdout: listing } = await lockstep(folder, "list", "./envs.ts");
+  expect(listing).toMatch(/^my\/Game-v1 +\? +\? +4 +-$/m);
+  expect(listing).not.toContain("loading");
+
+  const sound = await lockstep(folder, "check", "./envs.ts:my/Game");
+  expect([sound.status, sound.stdout]).toEqual([0, expect.stringContaining("passed: 0 errors")]);
+  const broken = await lockstep(folder, "check", "./envs.ts:my/Game", "--set", "env.broken=true", "--json");
+  expect(JSON.parse(broken.stdout)).toMatchObject({ passed: false, findings: [{ check: "run", severity: "error" }] });
+  expect(broken.status).toBe(1);
+
+  await lockstep(folder, "train", "./envs.ts:my/Game", "--steps", "64", "--out", "run");
+  expect(JSON.parse(readFileSync(join(folder, "run/config.json"), "utf8"))).toMatchObject({
+    environment: "../envs.ts:my/Game-v1",
+    transforms: [],
+  });
+  const { stdout } = await lockstep(scratchFolder(), "eval", join(folder, "run"), "--json");
+  expect(JSON.parse(stdout)).toEqual({ meanReturn: 12, episodes: 100 });
+});

@@ -77,7 +77,7 @@ export class Inspector {
     if ((done[i] !== 0) !== (ended || cut)) {
       throw new Fault(
         "done",
-        `Copy ${i} has done = ${done[i] !== 0}, but terminated = ${ended} and truncated = ${cut}.`,
+        `Copy ${i} has done = ${done[i]}, but terminated = ${terminated[i]} and truncated = ${truncated[i]}.`,
         'Write only "terminated" and "truncated", in a transform to a buffer from layer.outputs.write. The engine derives "done".',
       );
     }
@@ -94,19 +94,19 @@ export function checkExtremeActions(subject: Subject, steps: number): Finding[] 
       beforeStep: (port) => pushTo(end, port),
       afterMove: (move, copies) => inspector.inspect(move, copies),
     };
-    let message: string | undefined;
+    let messages: string[];
     try {
       new Player(env, options).start().play(steps);
-      message = [...inspector.findings.values()].at(0)?.message;
+      messages = Array.from(inspector.findings.values(), ({ message }) => message);
     } catch (thrown) {
       if (thrown instanceof Fault) throw thrown;
-      message = messageOf(thrown);
+      messages = [messageOf(thrown)];
     }
-    if (message === undefined) continue;
+    if (messages.length === 0) continue;
     return [
       error(
         "actions",
-        `With every action held at its ${end}est value: ${message}`,
+        `With every action held at its ${end}est value: ${messages[0]}`,
         "A policy may stay at a bound for a whole episode. Make the rules and the specs allow for it, or narrow the action's spec.",
       ),
     ];

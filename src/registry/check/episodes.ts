@@ -45,8 +45,9 @@ export class EpisodeTally {
         ),
       ];
     }
-    const length = ends.at(0)?.length;
-    if (ends.length < ENOUGH || !ends.every((end) => end.terminated && end.length === length)) return [];
+    if (ends.length < ENOUGH) return [];
+    const [{ length }] = ends;
+    if (!ends.every((end) => end.terminated && end.length === length)) return [];
     if (length === 1) {
       return [
         warning(

@@ -126,7 +126,6 @@ export class Player {
 export function digest(data: TypedArray): number {
   const bytes = new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
   let hash = 0x811c9dc5;
-  // eslint-disable-next-line @typescript-eslint/prefer-for-of -- ten times as fast over a typed array
   for (let at = 0; at < bytes.length; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
   return hash;
 }

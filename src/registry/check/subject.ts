@@ -85,7 +85,7 @@ export function borrowed(env: Env, seed: Seed): Subject {
 /** Per-copy values for another number of copies. A list of the wrong length stays wrong. */
 function resize(params: ParamValues, from: number, to: number): ParamValues {
   return Object.fromEntries(
-    Object.entries(params).map(([name, value]) => {
+    Object.entries(params).map(([name, value]): [string, ParamValues[string]] => {
       if (!isList(value)) return [name, value];
       if (value.length === from) return [name, Array.from({ length: to }, (_, copy) => value[copy % from])];
       throw new InputError(`checkEnv: parameter "${name}" has ${value.length} values, but numEnvs is ${from}.`);
