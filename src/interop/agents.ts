@@ -37,7 +37,7 @@ export interface ForeignAgent {
 
 /** A policy in the shapes of a Stable-Baselines3 model and of an Acme actor. */
 export interface PolicyAgent<Observation, Action> {
-  predict(observation: Observation, options?: PredictOptions): [action: Action, state: null];
+  predict: (observation: Observation, options?: PredictOptions) => [action: Action, state: null];
   /** Obeys the `action_mask` of the time step that it observed last. */
   selectAction(observation: Observation): Action;
   observeFirst(timeStep: Partial<TimeStep>): void;

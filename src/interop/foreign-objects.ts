@@ -50,7 +50,7 @@ export class ForeignObjects {
       return made as Foreign;
     });
     this.open.add((this.list[copy] = object));
-    if (old && old !== object) this.closeOne(old, copy);
+    if (old !== object) this.closeOne(old, copy);
   }
 
   /** Closes every object once, also if one of them throws. */
@@ -76,7 +76,7 @@ export class ForeignObjects {
     }
   }
 
-  private closeOne(object: Foreign, copy: number): void {
-    if (this.open.delete(object)) this.attempt("close", copy, () => callIfPresent(object, "close"));
+  private closeOne(object: Foreign | undefined, copy: number): void {
+    if (object && this.open.delete(object)) this.attempt("close", copy, () => callIfPresent(object, "close"));
   }
 }

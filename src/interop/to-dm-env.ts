@@ -19,7 +19,7 @@ export interface DmEnv<O = Spec, A = Spec> extends PassedOn {
 
 /** An environment of one copy in dm_env's shape. The discount is 0 on termination, and 1 on any other step. */
 export function toDmEnv<O extends Spec, A extends Spec, P>(env: Env<O, A, P>): DmEnv<O, A> {
-  const plain = PlainEnv.single<Infer<O>>("toDmEnv", env as Env);
+  const plain = PlainEnv.single<Infer<O>>("toDmEnv", env);
   let begun = false;
   const reset = (): TimeStep<Infer<O>> => {
     const [{ observation, info }] = plain.reset();
@@ -38,6 +38,6 @@ export function toDmEnv<O extends Spec, A extends Spec, P>(env: Env<O, A, P>): D
     actionSpec: () => dmSpec(env.actionSpec, "action"),
     rewardSpec: () => dmSpec(spec.box(), "reward"),
     discountSpec: () => dmSpec(spec.box({ low: 0, high: 1 }), "discount"),
-    ...passedOn(env as Env),
+    ...passedOn(env),
   };
 }

@@ -37,7 +37,7 @@ export interface GymEnv<O = Spec, A = Spec> extends Common<O, A> {
 
 /** An environment of one copy in Gymnasium's shape. */
 export function toGymnasium<O extends Spec, A extends Spec, P>(env: Env<O, A, P>): GymnasiumEnv<O, A> {
-  const plain = PlainEnv.single<Infer<O>>("toGymnasium", env as Env);
+  const plain = PlainEnv.single<Infer<O>>("toGymnasium", env);
   return {
     ...commonOf(env),
     reset(options) {
@@ -53,7 +53,7 @@ export function toGymnasium<O extends Spec, A extends Spec, P>(env: Env<O, A, P>
 
 /** An environment of one copy in the old Gym's shape, with four values from `step`. */
 export function toGym<O extends Spec, A extends Spec, P>(env: Env<O, A, P>): GymEnv<O, A> {
-  const plain = PlainEnv.single<Infer<O>>("toGym", env as Env);
+  const plain = PlainEnv.single<Infer<O>>("toGym", env);
   const { seed, reset } = seededApart(plain);
   return {
     ...commonOf(env),
@@ -71,7 +71,7 @@ export function commonOf<O extends Spec, A extends Spec, P>(env: Env<O, A, P>): 
   return {
     observationSpace: gymnasiumSpace(env.observationSpec, "observation"),
     actionSpace: gymnasiumSpace(env.actionSpec, "action"),
-    ...passedOn(env as Env),
+    ...passedOn(env),
   };
 }
 

@@ -1,7 +1,6 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 import type { Env, ResetOptions } from "../envs/env.js";
-import type { Seed } from "../random/streams.js";
 import { CompositeSpec, type Spec } from "../specs/composite.js";
 import type { Infer, InferInput } from "../specs/plain.js";
 import { type Path, formatKey } from "../tensordict/key.js";
@@ -38,7 +37,7 @@ export interface GymVectorEnv<O = Spec, A = Spec> extends Omit<GymEnv<O, A>, "re
 
 /** Gymnasium's `VectorEnv` with same-step reset: a copy that ends shows its new episode, and `final_obs` the old. */
 export function toGymnasiumVector<O extends Spec, A extends Spec, P>(env: Env<O, A, P>): GymnasiumVectorEnv<O, A> {
-  const plain = new PlainEnv("toGymnasiumVector", env as Env);
+  const plain = new PlainEnv("toGymnasiumVector", env);
   const { observationSpace, actionSpace, ...rest } = commonOf(env);
   return {
     ...rest,
@@ -73,7 +72,7 @@ export function toGymnasiumVector<O extends Spec, A extends Spec, P>(env: Env<O,
 
 /** Baselines' `VecEnv`: four values, and an `info` for each copy, which keeps the `terminal_observation`. */
 export function toGymVector<O extends Spec, A extends Spec, P>(env: Env<O, A, P>): GymVectorEnv<O, A> {
-  const plain = new PlainEnv("toGymVector", env as Env);
+  const plain = new PlainEnv("toGymVector", env);
   const { seed, reset } = seededApart(plain);
   return {
     ...commonOf(env),

@@ -41,7 +41,7 @@ it("shows an Acme-like agent every time step, in order", async () => {
     observeFirst: (now: TimeStep<number>) => calls.push(`first ${now.observation}`),
     selectAction: (height: number) => Promise.resolve(choose(height)),
     observe: (action: number, next: TimeStep<number>) =>
-      calls.push(`${action} to ${next.observation} at ${next.discount}`),
+      calls.push(`${action} to ${next.observation} at ${String(next.discount)}`),
     update: () => calls.push("update"),
   };
   expect(await runEpisodes(await make(climb), agent, { episodes: 2 })).toEqual({

@@ -118,7 +118,7 @@ it("does not end an episode at a discount of 0 in its middle", async () => {
 });
 
 describe("round trips", () => {
-  const ours = (seed = 0) => new DefinedEnv(climb as never, { seed });
+  const ours = (seed = 0) => new DefinedEnv(climb, { seed });
 
   it.each([
     ["Gymnasium", fromGymnasium, toGymnasium],
@@ -137,7 +137,7 @@ describe("round trips", () => {
 
   it("keep nested observations and masks", async () => {
     const create = () => {
-      const inner = toGymnasium(new DefinedEnv(walker as never));
+      const inner = toGymnasium(new DefinedEnv(walker));
       return { ...inner, reset: () => inner.reset() };
     };
     const env = await make(fromGymnasium({ id: "Back-v0", create, actionMask: ({ info }) => info.action_mask }));
@@ -163,7 +163,7 @@ describe("seeds", () => {
     expect(firsts(b, 0)).toEqual(seeds);
   });
 
-  it("reach an object that takes one only when it is made", async () => {
+  it("reach an object that takes one only when it is made", () => {
     let open = 0;
     const Seeded = fromDmEnv({
       id: "Seeded-v0",
@@ -203,7 +203,7 @@ it("takes an id and each copy's parameters", async () => {
 });
 
 describe("snapshots", () => {
-  it("cover the objects' state, and share none between copies", async () => {
+  it("cover the objects' state, and share none between copies", () => {
     const Saved = drift({ getState: (object) => object.state, setState: (object, state) => (object.state = state) });
     const [env, other] = [new Saved(), new Saved({ numEnvs: 2, seed: 9 })];
     const [seed] = flat(env.step(acting(env.reset())), "next.observation");

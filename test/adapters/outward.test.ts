@@ -92,7 +92,7 @@ it("resets only the copies in reset_mask", async () => {
 it("puts masks and the keys of transforms in info", async () => {
   const env = toGymnasium(await make(walker, { transforms: [new StepCounter()] }));
   expect(env.reset()[1]).toMatchObject({ step_count: 0, action_mask: { 1: true } });
-  expect(env.step(1 as never)[4]).toMatchObject({ step_count: 1, action_mask: { 1: true } });
+  expect(env.step(1)[4]).toMatchObject({ step_count: 1, action_mask: { 1: true } });
 });
 
 it("repeats an episode from a seed", async () => {
