@@ -107,7 +107,7 @@ export function permute({ batchSize, names }: Batch, dims: readonly Dim[]): Move
   return {
     batchSize: picked(batchSize, order),
     names: picked(names, order),
-    change: (leaf) => leaf.permute(leaf.shape.map((_, dim) => order.at(dim) ?? dim)),
+    change: (leaf) => leaf.permute(leaf.shape.map((_, dim) => (dim < order.length ? order[dim] : dim))),
   };
 }
 

@@ -193,7 +193,7 @@ it("converts plain objects, in which __proto__ is a plain key", () => {
   const json = '{"__proto__":{"a.b":[true]},"constructor":[16777217],"none":{}}';
   const td = TensorDict.fromObject(JSON.parse(json) as never, [1], {
     names: ["env"],
-    dtypes: { constructor: "int32" },
+    dtypes: { constructor: "int32" as const },
   });
   expect([td.names, td.get(["__proto__", "a.b"]).dtype, JSON.stringify(td.toObject())]).toEqual([
     ["env"],

@@ -26,7 +26,9 @@ it("shows a real worker's writes here, and writes from here there", async () => 
   });
   const td = sample().clone("shared");
   const worker = new Worker(outputFiles[0].text, { eval: true, workerData: toWorkerMessage(td.slice(1)) });
-  onTestFinished(async () => void (await worker.terminate()));
+  onTestFinished(async () => {
+    await worker.terminate();
+  });
   for (const value of [7, 8]) {
     td.get("a").setAt(1, value);
     worker.postMessage("copy");
