@@ -3,10 +3,9 @@
 import math
 
 import torch
+from tensordict import TensorDict
 from torchrl.data import Categorical, Composite, Unbounded
 from torchrl.envs import EnvBase
-
-from tensordict import TensorDict
 
 GRAVITY, MASS, POLE_MASS, HALF_LENGTH, FORCE, DT = 9.8, 1.1, 0.1, 0.5, 10.0, 0.02
 LIMITS = torch.tensor([2.4, math.inf, math.radians(12), math.inf])

@@ -2,11 +2,10 @@
 
 import torch
 from measure import Work, given, print_rates
+from tensordict import TensorDict
 from torch_cartpole import CartPole
 from torchrl.collectors import Collector
 from torchrl.envs import CatFrames, Compose, ObservationNorm, RewardScaling, RewardSum, StepCounter, TransformedEnv
-
-from tensordict import TensorDict
 
 
 def act(data: TensorDict) -> TensorDict:

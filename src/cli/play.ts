@@ -12,11 +12,9 @@ import { encodeGif, fpsSchema } from "../render/gif.js";
 import type { RgbImage } from "../render/image.js";
 import { Screen } from "../render/screen.js";
 import { zeros } from "../tensordict/tensor.js";
-import { makeTestEnv } from "../training/evaluation.js";
+import { openRun } from "../training/evaluation.js";
 import { reasonOf, writing } from "../training/files.js";
 import { formatCount, formatReturn } from "../training/format.js";
-import { loadPolicy } from "../training/policy-files.js";
-import { readRunConfig } from "../training/run-config.js";
 import { INTERRUPTED, catchInterrupt } from "./interrupt.js";
 import { parseValue, parseWhole } from "./values.js";
 
@@ -62,17 +60,6 @@ export async function playCommand(run: string, flags: PlayFlags): Promise<void> 
     release();
     env.close();
   }
-}
-
-async function openRun(run: string, seed?: number): Promise<{ env: Env; policy: Policy }> {
-  const config = readRunConfig(run);
-  if (config.environment === null || config.fromCode.includes("transforms")) {
-    throw new InputError(
-      `${run} was trained from code that no path names. Play it from code too, with loadPolicy and renderMode "human".`,
-    );
-  }
-  const policy = await loadPolicy(run);
-  return { env: await makeTestEnv(config.environment, { ...config, seed: seed ?? config.seed }), policy };
 }
 
 /** The episodes of an evaluation, one after another. It pauses after each reset and each step. */

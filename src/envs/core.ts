@@ -7,7 +7,13 @@ import { arraysOf } from "../specs/plain.js";
 import { ARRAY_TYPES } from "../tensordict/dtype.js";
 import { zeros } from "../tensordict/tensor.js";
 import { type Copies, allCopies } from "./copies.js";
-import { type EnvDescription, type EnvOptions, descriptionSchema, envOptionsSchema } from "./description.js";
+import {
+  type EnvDescription,
+  type EnvOptions,
+  REGISTERED_ID,
+  descriptionSchema,
+  envOptionsSchema,
+} from "./description.js";
 import type { RenderCopy } from "./drawing.js";
 import { ParamTable } from "./params.js";
 import { Renderer } from "./renderer.js";
@@ -40,7 +46,8 @@ export class Core {
   evaluating = false;
 
   constructor(description: EnvDescription, options: EnvOptions, renderCopy?: RenderCopy) {
-    const { id, maxSteps } = parseOptions("Env", descriptionSchema, description);
+    const { id: own, maxSteps } = parseOptions("Env", descriptionSchema, description);
+    const id = (options as { [REGISTERED_ID]?: string } | null)?.[REGISTERED_ID] ?? own;
     const given = parseOptions(id, envOptionsSchema, options);
     const { numEnvs } = given;
     this.id = id;

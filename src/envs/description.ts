@@ -49,6 +49,9 @@ export interface EnvOptions<P = Params> {
   renderMode?: RenderMode;
 }
 
+/** The key under which `make` passes a registered id among the options, through any subclass's constructor. */
+export const REGISTERED_ID = Symbol("registered id");
+
 const anySpec = z.custom<Spec>(isSpec, { error: SPEC_HINT });
 const param = z.custom((value) => ["number", "boolean", "string"].includes(typeof value), {
   error: "must be a number, a boolean or a string",

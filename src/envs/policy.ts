@@ -58,11 +58,12 @@ export function bindPolicy(
 
 /** Copies what a step reads from `td` into the port, once all of it has the right dtypes and shapes. */
 export function loadInputs(td: TensorDict, port: Port, where: string): void {
-  const wanted = leavesOf(port.inputSpec).filter(([path]) => path[0] === "action" || td.has(path));
-  const moves = wanted.map(([path, spec]) => ({
-    from: spec.checkLayout(td.has(path) ? td.get(path) : undefined, { where, path, batchSize: [port.numEnvs] }),
-    to: port.input.get(path),
-  }));
+  const moves = leavesOf(port.inputSpec).map(([path, spec]) => {
+    // State that a policy does not hand on under `next` stays as it is.
+    const fallback = path[0] === "next" && port.output.has(path.slice(1)) ? port.output.get(path.slice(1)) : undefined;
+    const given = td.has(path) ? td.get(path) : path[0] === "action" ? undefined : (fallback ?? port.input.get(path));
+    return { from: spec.checkLayout(given, { where, path, batchSize: [port.numEnvs] }), to: port.input.get(path) };
+  });
   for (const { from, to } of moves) to.data.set(from.data);
 }
 

@@ -1,5 +1,5 @@
 import { DefinedEnv } from "../envs/define.js";
-import type { EnvOptions } from "../envs/description.js";
+import { type EnvOptions, REGISTERED_ID } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
 import type { ParamValues } from "../envs/params.js";
 import type { Transform } from "../transforms/transform.js";
@@ -26,13 +26,9 @@ export function recipeOf(base: Env): Recipe | undefined {
 
 /** Makes a recipe's environment, seen through `transforms` if there are any. */
 export function assemble(recipe: Recipe, transforms?: readonly Transform[]): Env {
-  const { code, id, options } = recipe;
-  const base =
-    typeof code === "function"
-      ? new code(options as never)
-      : new DefinedEnv(id === undefined ? code : { ...code, id }, options);
-  // A class passes its own id to `Env`.
-  if (id !== undefined) Object.assign(base.core, { id });
+  const { code, id } = recipe;
+  const options = { ...recipe.options, [REGISTERED_ID]: id };
+  const base = typeof code === "function" ? new code(options as never) : new DefinedEnv(code, options);
   recipes.set(base, recipe);
   if (!transforms) return base;
   try {

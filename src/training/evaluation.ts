@@ -1,3 +1,4 @@
+import type { NetworkPolicy } from "../agents/network-policy.js";
 import { type Evaluation, evaluate } from "../collectors/evaluate.js";
 import { InputError } from "../checks/errors.js";
 import type { Env } from "../envs/env.js";
@@ -31,16 +32,21 @@ export async function makeTestEnv(source: EnvSource, options: Settings["env"] & 
   return build({ ...recipe, transforms: recipe.transforms.filter((transform) => !isMonitor(transform)) });
 }
 
-/** Plays the policy of a saved run. With no options, this repeats the run's own final evaluation. */
-export async function evaluateRun(run: string, options: { episodes?: number; seed?: Seed }): Promise<Evaluation> {
+/** The policy of a saved run, and the environment of its final evaluation. */
+export async function openRun(run: string, seed?: Seed): Promise<{ env: Env; policy: NetworkPolicy }> {
   const config = readRunConfig(run);
   if (config.environment === null || config.fromCode.includes("transforms")) {
     throw new InputError(
       `${run} was trained from code, with ${config.environment === null ? "an environment" : "a transform"} that ` +
-        "no path names. Evaluate it from code too, with loadPolicy and evaluate, or give train the file's path.",
+        "no path names. Use it from code too, with loadPolicy and evaluate, or give train the file's path.",
     );
   }
   const policy = await loadPolicy(run);
-  const env = await makeTestEnv(config.environment, { ...config, seed: options.seed ?? config.seed });
+  return { policy, env: await makeTestEnv(config.environment, { ...config, seed: seed ?? config.seed }) };
+}
+
+/** Plays the policy of a saved run. With no options, this repeats the run's own final evaluation. */
+export async function evaluateRun(run: string, options: { episodes?: number; seed?: Seed }): Promise<Evaluation> {
+  const { env, policy } = await openRun(run, options.seed);
   return evaluate(env, policy, { episodes: options.episodes });
 }

@@ -8,7 +8,7 @@ import { type EnvSource, type MakeOptions, makeSchema } from "../registry/make.j
 import { type Defaults, findRegistration } from "../registry/registry.js";
 import { splitReference } from "../registry/sources.js";
 import { type TransformSource, construct, flattenSources } from "../registry/transforms.js";
-import { BUILTIN_TRANSFORMS } from "../transforms/catalog.js";
+import { VecNorm } from "../transforms/builtin.js";
 import { Transform } from "../transforms/transform.js";
 import { ALGORITHMS, type AlgorithmName, algorithmName } from "./algorithms.js";
 import { type Preset, presetFor } from "./presets.js";
@@ -70,12 +70,10 @@ export function resolveSettings(source: EnvSource, options: TrainOptions | undef
 
 /** Refuses running statistics in the environment, as a saved policy would be loaded without them. */
 export function checkTrainable(transforms: readonly TransformSource[]): void {
-  const VecNorm = BUILTIN_TRANSFORMS.get("VecNorm");
-  if (typeof VecNorm !== "function") return;
   for (const source of transforms) {
     const transform =
       source.name === "VecNorm" && !(source instanceof Transform) ? construct(VecNorm, source.options) : source;
-    if (!(transform instanceof VecNorm) || Reflect.get(transform, "frozen") === true) continue;
+    if (!(transform instanceof VecNorm) || transform.frozen) continue;
     throw new InputError(
       "train: the statistics of a VecNorm that is not frozen would not be saved with the policy. " +
         'Leave it out and use "normalizeObservations" and "normalizeRewards", whose statistics are, or freeze it.',

@@ -6,6 +6,7 @@ import { parseOptions } from "../checks/options.js";
 import { Collector } from "../collectors/collector.js";
 import { EndlessEpisodeError, type Evaluation, evaluate } from "../collectors/evaluate.js";
 import { nextTurn } from "../collectors/next-turn.js";
+import { loadSource } from "../registry/locate.js";
 import { type EnvSource, make } from "../registry/make.js";
 import { ALGORITHMS } from "./algorithms.js";
 import { Curve } from "./curve.js";
@@ -75,6 +76,7 @@ const hooksSchema = z.strictObject({
  */
 export async function train(source: EnvSource, options?: TrainOptions, hooks: TrainHooks = {}): Promise<TrainResult> {
   parseOptions("train: the hooks", hooksSchema, hooks);
+  await loadSource(source);
   const settings = resolveSettings(source, options);
   const { algo, framesPerBatch, out } = settings;
   if (out !== undefined) checkVacant(out);

@@ -3,21 +3,19 @@ import { show } from "../checks/words.js";
 import { type Copies, CopyPicker, allCopies } from "../envs/copies.js";
 import { OUTCOME_KEYS, type Port, SIGNAL_SPECS, type Signals } from "../envs/stage.js";
 import { Store } from "../envs/store.js";
-import { CompositeSpec } from "../specs/composite.js";
-import { spec } from "../specs/spec.js";
 import type { TypedArray } from "../tensordict/dtype.js";
 import type { Path } from "../tensordict/key.js";
 import { formatShape, sizeOf } from "../tensordict/shape.js";
 import { Tensor, zeros } from "../tensordict/tensor.js";
-import { TensorDict } from "../tensordict/tensordict.js";
+import type { TensorDict } from "../tensordict/tensordict.js";
 import { type Bound, type Hooks, Layer, liveOnly } from "./layer.js";
+import { checkBatch, storedSpec } from "./stored.js";
 
 type Bind = (layer: Layer) => Hooks | Hooks[];
 
 /** Runs a transform on a stored batch, through the same hooks as in an environment. */
 export function playBack(where: string, bind: Bind, batch: TensorDict): TensorDict {
-  if (!(batch instanceof TensorDict))
-    throw new InputError(`${where}: apply takes a TensorDict, but got ${show(batch)}.`);
+  checkBatch(where, batch);
   const { batchSize, names } = batch;
   const time = names.indexOf("time");
   // Binding to no copies is cheap, and tells what the transform needs.
@@ -168,18 +166,10 @@ class Player {
   }
 }
 
-/** Buffers for one step of stored tensors. A batch has no specs, so each is an unbounded box. */
+/** Buffers for one step of stored tensors. */
 function portFor(where: string, outputs: TensorDict, inputs: TensorDict): Port {
-  const { batchSize } = outputs;
-  const numEnvs = batchSize[1];
-  const [outputSpec, inputSpec] = [outputs, inputs].map((dict) =>
-    dict
-      .leaves()
-      .reduce<CompositeSpec>(
-        (all, [path, { shape, dtype }]) => all.with(path, spec.box({ shape: shape.slice(2), dtype })),
-        new CompositeSpec({}),
-      ),
-  );
+  const [, numEnvs] = outputs.batchSize;
+  const [outputSpec, inputSpec] = [outputs, inputs].map(storedSpec);
   const output = outputSpec.zero([numEnvs]);
   const signal = <K extends keyof Signals>(key: K): Signals[K] => {
     if (!output.has(key)) return SIGNAL_SPECS[key].zero([numEnvs]).data as Signals[K];

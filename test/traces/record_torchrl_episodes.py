@@ -5,10 +5,9 @@ from typing import Any
 import torch
 from recording import keep
 from scripted import Scripted, record
+from tensordict import TensorDict
 from torchrl.data import Composite, Unbounded
 from torchrl.envs import transforms as rl
-
-from tensordict import TensorDict
 
 
 def primer(spec: Any, key: str, default: Any) -> Any:

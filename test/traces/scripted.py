@@ -7,10 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
+from tensordict import TensorDict
 from torchrl.data import Bounded, Categorical, Composite, Unbounded
 from torchrl.envs import Compose, EnvBase, TransformedEnv
-
-from tensordict import TensorDict
 
 # A leaf's shape, by the kind of observation.
 SHAPES: dict[str, dict[tuple[str, ...], tuple[int, ...]]] = {

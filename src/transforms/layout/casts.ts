@@ -10,7 +10,7 @@ import { type KeyOptions, keyOptions } from "../keys.js";
 import type { Hooks, Layer } from "../layer.js";
 import { type Runs, Transform } from "../transform.js";
 import { type Source, boundsOf, boxLike, sourcesOf, unfit } from "./rows.js";
-import { checkBatch } from "./stored.js";
+import { checkBatch } from "../stored.js";
 
 export interface DTypeCastOptions extends KeyOptions {
   /** The dtype on the policy's side. */

@@ -9,7 +9,7 @@ import { keyOptions } from "../keys.js";
 import type { Hooks, Layer } from "../layer.js";
 import { Transform } from "../transform.js";
 import { sourcesOf, stridesOf } from "./rows.js";
-import { checkBatch, namedLeaves } from "./stored.js";
+import { checkBatch, namedLeaves } from "../stored.js";
 
 export interface FiniteCheckOptions {
   /** By default all. */
@@ -38,7 +38,8 @@ export class FiniteCheck extends Transform<FiniteCheckOptions> {
 
   override apply(batch: TensorDict): TensorDict {
     const { inKeys } = this.options;
-    for (const [path, leaf] of inKeys ? namedLeaves(this.name, batch, inKeys) : checkBatch(this.name, batch)) {
+    checkBatch(this.name, batch);
+    for (const [path, leaf] of inKeys ? namedLeaves(this.name, batch, inKeys) : batch.leaves()) {
       const at = isFloat(leaf.dtype) ? firstNonFinite(leaf.data) : -1;
       if (at < 0) continue;
       const position = stridesOf(leaf.shape).map((stride, dim) => Math.floor(at / stride) % leaf.shape[dim]);

@@ -7,7 +7,7 @@ import { keySchema } from "../keys.js";
 import type { Hooks, Layer } from "../layer.js";
 import type { Side } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
-import { checkBatch, isNamed } from "./stored.js";
+import { checkBatch, isNamed } from "../stored.js";
 
 export interface ExcludeOptions {
   keys: Key[];
@@ -46,7 +46,8 @@ export class Exclude extends Transform<ExcludeOptions> {
   /** Drops the keys at the root too, where a policy's own, such as `log_prob`, lie. */
   override apply(batch: TensorDict): TensorDict {
     if (this.options.inverse) return super.apply(batch);
-    const paths = checkBatch(this.name, batch).map(([path]) => path);
+    checkBatch(this.name, batch);
+    const paths = batch.leaves().map(([path]) => path);
     return batch.select(...paths.filter((path) => !isNamed(path, this.options.keys)));
   }
 }

@@ -11,7 +11,7 @@ import type { TensorDict } from "../../tensordict/tensordict.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
 import type { Hooks, Layer } from "../layer.js";
 import { boundsOf, sourcesOf, unfit } from "../layout/rows.js";
-import { namedLeaves } from "../layout/stored.js";
+import { namedLeaves } from "../stored.js";
 import { Transform } from "../transform.js";
 import { type Numbers, floatFor, numbers, spread } from "./numbers.js";
 

@@ -1,0 +1,31 @@
+import { format } from "node:util";
+import { expect, it, vi } from "vitest";
+
+async function outputOf(name: string): Promise<string> {
+  const log = vi.spyOn(console, "log").mockImplementation(() => undefined);
+  await import(`../examples/${name}.ts`);
+  const text = log.mock.calls.map((values: unknown[]) => format(...values)).join("\n");
+  log.mockRestore();
+  return text;
+}
+
+const numberAfter = (text: string, words: string): number => parseFloat(text.split(words)[1]);
+
+it("rollouts: the hand-written policy keeps every pole up", async () => {
+  expect(await outputOf("rollouts")).toContain("A batch of 100 x 256 ended 256 episodes, with a mean return of 100.");
+});
+
+it("pipeline: stored and live agree", async () => {
+  expect(await outputOf("pipeline")).toMatch(/agree: true[^]*0: RescaleAction[^]*4: StepCounter/);
+});
+
+it("planning: the pendulum ends upright", async () => {
+  expect(numberAfter(await outputOf("planning"), "The pendulum is ")).toBeLessThan(15);
+});
+
+it("first-environment: the mouse learns the way", async () => {
+  const output = await outputOf("first-environment");
+  // The best possible is about 0.93: two random places on the grid lie 4.6 moves apart.
+  expect(numberAfter(output, "trained: ")).toBeGreaterThan(0.85);
+  expect(output).toContain("it takes move 1");
+});
