@@ -12,5 +12,6 @@ export default defineConfig({
     exclude: tier ? [] : ["test/package/**", "test/interop/**", "test/heavy/**"],
     setupFiles: ["test/support/setup.ts"],
     testTimeout: 60_000,
+    maxWorkers: "100%",
   },
 });
