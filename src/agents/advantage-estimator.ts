@@ -1,3 +1,5 @@
+import type { Distribution } from "../networks/distribution.js";
+import type { Spec } from "../specs/composite.js";
 import type { Network } from "../networks/network.js";
 import { explainedVariance, gae, standardize } from "../objectives/advantages.js";
 import { Tensor } from "../tensordict/tensor.js";
@@ -30,7 +32,7 @@ export class AdvantageEstimator {
 
   constructor(
     private readonly where: string,
-    private readonly policy: NetworkPolicy,
+    private readonly policy: NetworkPolicy<Spec, Spec, Distribution>,
     private readonly critic: Network,
     private readonly options: EstimatorOptions,
   ) {
@@ -43,7 +45,7 @@ export class AdvantageEstimator {
    */
   estimate(batch: TensorDict): { data: TensorDict; explainedVariance: number } {
     const { where, scratch } = this;
-    const { features: encoder, distribution } = this.policy;
+    const { features: encoder, head: distribution } = this.policy;
     const { gamma, lambda } = this.options;
     checkRollout(where, batch, KEYS);
     const samples = distribution.samplesOf(batch).reshape([-1]);

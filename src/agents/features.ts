@@ -1,9 +1,11 @@
 import { RunningMoments } from "../objectives/moments.js";
+import { BoxSpec } from "../specs/box.js";
 import { type Spec, leavesOf } from "../specs/composite.js";
 import { DiscreteSpec, MultiDiscreteSpec } from "../specs/discrete.js";
 import type { LeafSpec } from "../specs/leaf.js";
 import type { TypedArray } from "../tensordict/dtype.js";
 import type { Path } from "../tensordict/key.js";
+import type { Shape } from "../tensordict/shape.js";
 import type { Tensor } from "../tensordict/tensor.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 
@@ -23,10 +25,13 @@ export interface FeatureBlock {
 
 /**
  * Turns observations into a network's inputs: tensors side by side in the order of the spec, discrete ones one-hot,
- * and numbers normalised by their running statistics. Flags and one-hot codes stay 0 or 1.
+ * and numbers normalised by their running statistics. Flags and one-hot codes stay 0 or 1. An observation that is one
+ * uint8 [height, width, channels] image is scaled from its bounds to 0 and 1, alike at every place.
  */
 export class Features {
   readonly size: number;
+  /** That of an image, or else [size]. */
+  readonly shape: Shape;
   readonly blocks: readonly FeatureBlock[];
   /** A normalised feature is (value - shift) × scale. {@link refresh} derives both from the moments. */
   readonly shift: Float64Array;
@@ -36,10 +41,14 @@ export class Features {
     readonly spec: Spec,
     normalize: boolean,
   ) {
+    const image =
+      spec instanceof BoxSpec && spec.dtype === "uint8" && (spec as BoxSpec).shape.length === 3
+        ? (spec as BoxSpec)
+        : undefined;
     let offset = 0;
     this.blocks = leavesOf(spec, ["observation"]).map(([path, leaf]) => {
       const width = holdsIndices(leaf) ? leaf.maskSize : leaf.size;
-      const numeric = leaf.kind === "box" && leaf.dtype !== "bool";
+      const numeric = leaf.kind === "box" && leaf.dtype !== "bool" && !image;
       offset += width;
       return {
         path,
@@ -50,8 +59,9 @@ export class Features {
       };
     });
     this.size = offset;
-    this.shift = new Float64Array(offset);
-    this.scale = new Float64Array(offset).fill(1);
+    this.shape = image?.shape ?? [offset];
+    this.shift = image?.low.slice() ?? new Float64Array(offset);
+    this.scale = image?.high.map((high, k) => 1 / (high - image.low[k] || 1)) ?? new Float64Array(offset).fill(1);
   }
 
   /** Binds to the observations of `td`, and returns the function that writes their features into `rows`. */
@@ -85,10 +95,8 @@ export class Features {
     for (const { moments, offset } of this.blocks) {
       if (!moments) continue;
       this.shift.set(moments.mean, offset);
-      this.scale.set(
-        moments.variance.map((variance) => 1 / Math.sqrt(Math.max(variance, VARIANCE_FLOOR))),
-        offset,
-      );
+      for (let k = 0; k < moments.size; k++)
+        this.scale[offset + k] = 1 / Math.sqrt(Math.max(moments.variance[k], VARIANCE_FLOOR));
     }
   }
 

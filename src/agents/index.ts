@@ -1,4 +1,5 @@
-export type { ModelSource } from "./models.js";
+export type { Agent } from "./agent.js";
+export type { ModelSizes, ModelSource } from "./models.js";
 export { NetworkPolicy } from "./network-policy.js";
 export { type PolicyFiles, decodePolicy, encodePolicy } from "./policy-format.js";
 export { PPO, type PPOMetrics, type PPOOptions } from "./ppo.js";

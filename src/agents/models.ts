@@ -4,30 +4,49 @@ import { InputError } from "../checks/errors.js";
 import { createNetwork } from "../networks/create.js";
 import { type MlpOptions, mlp } from "../networks/mlp.js";
 import type { Network } from "../networks/network.js";
+import { type Shape, sizeOf } from "../tensordict/shape.js";
 
-/** A tfjs model, or a function that builds one from the sizes of a row of its inputs and of its outputs. */
-export type ModelSource =
-  LayersModel | ((sizes: { inputs: number; outputs: number }) => LayersModel | Promise<LayersModel>);
+/** A row of a model's inputs and of its outputs. `inputShape` is [height, width, channels] for an image. */
+export interface ModelSizes {
+  inputs: number;
+  inputShape: number[];
+  outputs: number;
+}
+
+/** A tfjs model, or a function that builds one. */
+export type ModelSource = LayersModel | ((sizes: ModelSizes) => LayersModel | Promise<LayersModel>);
 
 export const modelSource = z.custom<ModelSource>(
   (value) => typeof value === "function" || (typeof value === "object" && value !== null),
-  {
-    error: "must be a tfjs layers model, or a function that returns one",
-  },
+  { error: "must be a tfjs layers model, or a function that returns one" },
 );
 
-/** The network of a user's model if there is one, and otherwise that of a perceptron with these options. */
-export async function networkFor(
-  where: string,
-  source: ModelSource | undefined,
-  options: MlpOptions,
-): Promise<Network> {
-  const { inputs, outputs } = options;
-  const model = typeof source === "function" ? await source({ inputs, outputs }) : (source ?? (await mlp(options)));
-  const network = await createNetwork(model);
+/** What an agent builds where the user gives no model. */
+export interface ModelPlan extends Omit<MlpOptions, "inputs"> {
+  inputShape: Shape;
+  dueling?: boolean;
+}
+
+/** The network of a user's model if there is one, and otherwise that of the plan. */
+export async function networkFor(where: string, source: ModelSource | undefined, plan: ModelPlan): Promise<Network> {
+  const { outputs } = plan;
+  const inputs = sizeOf(plan.inputShape);
+  const sizes = { inputs, inputShape: [...plan.inputShape], outputs };
+  const network = await createNetwork(
+    typeof source === "function" ? await source(sizes) : (source ?? (await build(plan))),
+  );
   if (network.inputSize === inputs && network.outputSize === outputs) return network;
   throw new InputError(
     `${where} must take ${inputs} inputs and give ${outputs} outputs, but takes ${network.inputSize} and gives ` +
       `${network.outputSize}. Pass a function, ({ inputs, outputs }) => model, to be told the sizes.`,
   );
+}
+
+/** A second network of the same model, whose weights start equal and then move apart. */
+export function targetFor(network: Network): Promise<Network> {
+  return createNetwork(network.model(), { executor: network.executor });
+}
+
+function build({ inputShape, outputs, hidden, activation, outputGain, seed }: ModelPlan): Promise<LayersModel> {
+  return mlp({ inputs: sizeOf(inputShape), outputs, hidden, activation, outputGain, seed });
 }

@@ -3,7 +3,9 @@ import { InputError, LockstepError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
 import { allCopies } from "../envs/copies.js";
 import type { Act, PolicyContext, PolicyModule } from "../envs/policy.js";
-import type { Distribution } from "../networks/distribution.js";
+import { PolicyState } from "../envs/policy-state.js";
+import type { Head } from "../networks/distribution.js";
+import type { Exploration } from "../networks/exploration.js";
 import type { Network } from "../networks/network.js";
 import { Streams } from "../random/streams.js";
 import type { Spec } from "../specs/composite.js";
@@ -23,15 +25,22 @@ const applySchema = z.strictObject({ greedy: z.boolean().default(true) });
 const WHERE = "policy";
 
 /** A policy that an agent trains: observations to features, features through a network, outputs to an action. */
-export class NetworkPolicy<O extends Spec = Spec, A extends Spec = Spec> implements PolicyModule {
+export class NetworkPolicy<
+  O extends Spec = Spec,
+  A extends Spec = Spec,
+  H extends Head = Head,
+> implements PolicyModule {
   /** For samples outside an environment, which has streams of its own. */
   private random = new Streams(0, WHERE, 0);
 
   constructor(
     readonly features: Features,
+    /** The head reads the first outputs of each row. A shared critic's value follows them. */
     readonly network: Network,
-    readonly distribution: Distribution,
+    readonly head: H,
     readonly actionSpec: A,
+    /** They change the head's action in turn, unless the policy is greedy. They are not saved. */
+    readonly exploration: readonly Exploration[] = [],
   ) {}
 
   get observationSpec(): O {
@@ -55,7 +64,9 @@ export class NetworkPolicy<O extends Spec = Spec, A extends Spec = Spec> impleme
     const inputs = new Float32Array(rows * network.inputSize);
     const outputs = new Float32Array(rows * network.outputSize);
     const encode = this.features.bind(td, inputs, where);
-    const sample = this.distribution.sampler(context, outputs);
+    const { size } = this.head;
+    const own = size < network.outputSize ? new Float32Array(rows * size) : outputs;
+    const choosers = [this.head.sampler(context, own), ...this.exploration.map((module) => module.bind(context))];
     return (copies) => {
       encode();
       network.forward(inputs, outputs);
@@ -66,11 +77,13 @@ export class NetworkPolicy<O extends Spec = Spec, A extends Spec = Spec> impleme
             "Look for NaN or huge values in the observation and the weights.",
         );
       }
-      sample(copies);
+      if (own !== outputs)
+        for (const i of copies) for (let k = 0; k < size; k++) own[i * size + k] = outputs[i * network.outputSize + k];
+      for (const choose of choosers) choose(copies);
     };
   }
 
-  /** Sets `action` and `log_prob` on a TensorDict of any batch size that has `observation`, and returns it. */
+  /** Sets `action`, and any `log_prob`, on a TensorDict of any batch size that has `observation`, and returns it. */
   apply(td: TensorDict, options?: ActOptions): TensorDict {
     const { greedy } = parseOptions(WHERE, applySchema, options);
     const rows = sizeOf(td.batchSize);
@@ -80,7 +93,14 @@ export class NetworkPolicy<O extends Spec = Spec, A extends Spec = Spec> impleme
       .select(...given)
       .reshape([rows])
       .set("action", this.actionSpec.zero([rows]));
-    this.bind({ where: WHERE, td: flat, actionSpec: this.actionSpec, random: this.random, greedy })(allCopies(rows));
+    this.bind({
+      where: WHERE,
+      td: flat,
+      actionSpec: this.actionSpec,
+      random: this.random,
+      greedy,
+      state: new PolicyState(rows),
+    })(allCopies(rows));
     for (const [path, leaf] of flat
       .exclude(...given)
       .reshape(td.batchSize)

@@ -4,16 +4,13 @@ import { InputError, messageOf } from "../checks/errors.js";
 import { count, parseOptions } from "../checks/options.js";
 import { show } from "../checks/words.js";
 import { fromArtifacts, toArtifacts } from "../networks/artifacts.js";
-import { Categorical } from "../networks/categorical.js";
 import { createNetwork } from "../networks/create.js";
-import type { Distribution } from "../networks/distribution.js";
-import { Normal } from "../networks/normal.js";
-import { BoxSpec } from "../specs/box.js";
 import type { Spec } from "../specs/composite.js";
-import { DiscreteSpec } from "../specs/discrete.js";
 import { fromJSON } from "../specs/json.js";
-import { FEATURE_LIMIT, Features } from "./features.js";
+import { Features } from "./features.js";
+import { restoreHead, saveHead, savedHead } from "./heads.js";
 import { NetworkPolicy } from "./network-policy.js";
+import { inputLayers, outputLayers } from "./policy-layers.js";
 
 /** A policy as a TensorFlow.js layers model: the contents of `model.json` and `weights.bin`. */
 export interface PolicyFiles {
@@ -32,7 +29,7 @@ const metadataSchema = z.object({
   moments: z.array(
     z.object({ count: z.number().min(0), mean: z.array(z.number()), variance: z.array(z.number().min(0)) }),
   ),
-  logStd: z.array(z.number()).optional(),
+  head: savedHead,
   /** The network's place among the layers. Its weights come first in the file. */
   network: z.object({
     layer: z.int().min(0),
@@ -51,32 +48,21 @@ const modelSchema = z.object({
   userDefinedMetadata: z.object({ lockstep: metadataSchema }),
 });
 
-/** A layer in Keras's JSON, with its weights by their full names. */
-interface SavedLayer {
-  topology: object;
-  weights: [name: string, values: ArrayLike<number>][];
-}
-
 /**
  * Turns a policy into the files of a tfjs model. That model takes rows of raw features (an observation's tensors side
- * by side, discrete ones one-hot), and gives logits or, for a box, the unclipped action in the environment's units.
+ * by side, discrete ones one-hot), and gives logits, action values or, for a box, the unclipped action in the environment's units.
  */
 export async function encodePolicy(policy: NetworkPolicy): Promise<PolicyFiles> {
   if (!(policy instanceof NetworkPolicy)) {
     throw new InputError(`Only an agent's policy can be saved, as in agent.policy, but got ${show(policy)}.`);
   }
-  const { features, network, distribution } = policy;
+  const { features, network } = policy;
+  const head = saveHead(policy.head);
+  if (!head)
+    throw new InputError("A policy with a head of your own cannot be saved. Save policy.network.model() with tfjs.");
   const model = network.model();
-  const normal = distribution instanceof Normal ? distribution : undefined;
-  const before = [
-    layer("InputLayer", "features", { batch_input_shape: [null, features.size], dtype: "float32" }),
-    ...normalizationLayers(features),
-    layer("Reshape", "inputs", { target_shape: model.inputs[0].shape.slice(1) }),
-  ];
-  const after = [
-    layer("Reshape", "outputs", { target_shape: [network.outputSize] }),
-    ...(normal ? [affineLayer("action", { scale: normal.radius, offset: normal.centre })] : []),
-  ];
+  const before = inputLayers(features, model.inputs[0].shape.slice(1));
+  const after = outputLayers(policy.head, network.outputSize);
   const exact = {
     observationSpec: policy.observationSpec,
     actionSpec: policy.actionSpec,
@@ -85,10 +71,10 @@ export async function encodePolicy(policy: NetworkPolicy): Promise<PolicyFiles> 
       mean: [...mean],
       variance: [...variance],
     })),
-    logStd: normal && [...normal.logStd.values],
+    head,
   };
   const added = [...before, ...after].flatMap(({ weights }) => weights);
-  const addedData = Float32Array.from(added.flatMap(([, values]) => Array.from(values)));
+  const addedData = Float32Array.from(added.flatMap(({ values }) => Array.from(values)));
 
   const { modelTopology, weightSpecs = [], weightData, generatedBy } = await toArtifacts(model);
   const networkData = new Uint8Array(weightData as ArrayBuffer);
@@ -106,7 +92,7 @@ export async function encodePolicy(policy: NetworkPolicy): Promise<PolicyFiles> 
     checksum: checksumOf(weights),
   };
   const layers = [...before, { topology: modelTopology }, ...after].map(({ topology }) => topology);
-  const addedSpecs = added.map(([name, values]) => ({ name, shape: [values.length], dtype: "float32" }));
+  const addedSpecs = added.map(({ name, shape }) => ({ name, shape, dtype: "float32" }));
   const json = {
     format: "layers-model",
     generatedBy,
@@ -126,50 +112,19 @@ export async function decodePolicy({ model, weights }: PolicyFiles): Promise<Net
   }
   const features = restoreFeatures(fromJSON(saved.observationSpec), saved.moments);
   const actionSpec = fromJSON(saved.actionSpec);
-  const distribution = await restoreDistribution(actionSpec, saved.logStd);
+  const head = await restoreHead(saved.head, actionSpec);
+  if (!head) throw damaged("the head in model.json does not fit its action");
   const inner = await fromArtifacts({
     modelTopology: modelTopology.config.layers[saved.network.layer],
     weightSpecs: weightsManifest[0].weights.slice(0, saved.network.weights),
     weightData: new Uint8Array(weights.subarray(0, saved.network.bytes)).buffer,
   });
   const network = await createNetwork(inner, saved.network.executor === "tfjs" ? { executor: "tfjs" } : {});
-  if (network.inputSize !== features.size || network.outputSize !== distribution.size) {
+  if (network.inputSize !== features.size || network.outputSize < head.size) {
     network.dispose();
     throw damaged("the network in model.json does not fit its specs");
   }
-  return new NetworkPolicy(features, network, distribution, actionSpec);
-}
-
-function layer(className: string, name: string, config: object): SavedLayer {
-  return { topology: { class_name: className, config: { name: `lockstep_${name}`, ...config } }, weights: [] };
-}
-
-/** (x - shift) × scale + offset for each column: batch normalisation with a variance of 1. */
-function affineLayer(
-  name: string,
-  { shift, scale, offset }: { shift?: Float64Array; scale: Float64Array; offset: Float64Array },
-): SavedLayer {
-  const weights = {
-    gamma: scale,
-    beta: offset,
-    moving_mean: shift ?? scale.map(() => 0),
-    moving_variance: scale.map(() => 1),
-  };
-  return {
-    ...layer("BatchNormalization", name, { epsilon: 0, trainable: false }),
-    weights: Object.entries(weights).map(([key, values]) => [`lockstep_${name}/${key}`, values]),
-  };
-}
-
-/** tfjs has no layer that clips, but clip(x, -L, L) = min(relu(x + L), 2L) - L. Flags and one-hot codes pass through. */
-function normalizationLayers(features: Features): SavedLayer[] {
-  if (momentsIn(features).length === 0) return [];
-  const { shift, scale } = features;
-  return [
-    affineLayer("normalize", { shift, scale, offset: scale.map(() => FEATURE_LIMIT) }),
-    layer("ReLU", "clip", { max_value: 2 * FEATURE_LIMIT }),
-    layer("Rescaling", "centre", { scale: 1, offset: -FEATURE_LIMIT }),
-  ];
+  return new NetworkPolicy(features, network, head, actionSpec);
 }
 
 function momentsIn({ blocks }: Features): NonNullable<Features["blocks"][number]["moments"]>[] {
@@ -209,12 +164,6 @@ function restoreFeatures(spec: Spec, saved: Metadata["moments"]): Features {
   });
   features.refresh();
   return features;
-}
-
-async function restoreDistribution(spec: Spec, logStd: number[] | undefined): Promise<Distribution> {
-  if (spec instanceof DiscreteSpec) return new Categorical(spec.n);
-  if (spec instanceof BoxSpec && logStd?.length === spec.size) return Normal.create(spec as BoxSpec, logStd);
-  throw damaged("the deviations in model.json do not fit its action");
 }
 
 function damaged(reason: string): InputError {

@@ -1,20 +1,16 @@
 import * as z from "zod";
-import { InputError, LockstepError } from "../checks/errors.js";
 import { count, parseOptions, seed } from "../checks/options.js";
-import { type Env, checkEnvArgument } from "../envs/env.js";
+import type { Env } from "../envs/env.js";
 import { Adam } from "../networks/adam.js";
-import { Categorical } from "../networks/categorical.js";
 import type { Distribution } from "../networks/distribution.js";
 import type { Network } from "../networks/network.js";
-import { Normal } from "../networks/normal.js";
 import { clippedPolicyLoss, squaredErrorLoss } from "../objectives/losses.js";
 import { type Seed, Streams } from "../random/streams.js";
-import { BoxSpec } from "../specs/box.js";
 import type { Spec } from "../specs/composite.js";
-import { DiscreteSpec } from "../specs/discrete.js";
-import { isFloat } from "../tensordict/dtype.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 import { AdvantageEstimator } from "./advantage-estimator.js";
+import { checkLoss, checkSuits } from "./agent.js";
+import { distributionFor } from "./heads.js";
 import { Features } from "./features.js";
 import { Minibatches } from "./minibatches.js";
 import { type ModelSource, modelSource, networkFor } from "./models.js";
@@ -98,12 +94,12 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
     env: Env<O, A, unknown>,
     options?: PPOOptions,
   ): Promise<PPO<O, A>> {
-    checkEnvArgument("PPO.create", env);
+    checkSuits(WHERE, env);
     const settings = parseOptions(WHERE, ppoOptionsSchema, options);
     const { hidden, activation, seed } = settings;
     const features = new Features(env.observationSpec, settings.normalizeObservations);
-    const distribution = await distributionFor(env, settings);
-    const body = { inputs: features.size, hidden, activation };
+    const distribution = await distributionFor(env.actionSpec, settings.initialLogStd);
+    const body = { inputShape: features.shape, hidden, activation };
     // Small first outputs make the first policy nearly uniform.
     const actorOptions = { ...body, outputs: distribution.size, outputGain: 0.01, seed: `${seed}/actor` };
     const actor = await networkFor(`${WHERE}: the actor`, settings.actor, actorOptions);
@@ -112,16 +108,20 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
       outputs: 1,
       seed: `${seed}/critic`,
     });
-    return new PPO(new NetworkPolicy<O, A>(features, actor, distribution, env.actionSpec), critic, settings);
+    return new PPO(
+      new NetworkPolicy<O, A, Distribution>(features, actor, distribution, env.actionSpec),
+      critic,
+      settings,
+    );
   }
 
   private constructor(
-    readonly policy: NetworkPolicy<O, A>,
+    readonly policy: NetworkPolicy<O, A, Distribution>,
     readonly critic: Network,
     /** All options, with the defaults filled in. */
     readonly options: Readonly<Settings>,
   ) {
-    const parameters = [this.actor.parameters, critic.parameters, ...policy.distribution.parameters];
+    const parameters = [this.actor.parameters, critic.parameters, ...policy.head.parameters];
     this.optimizer = new Adam(parameters, { epsilon: 1e-5, maxGradNorm: options.maxGradNorm });
     this.estimator = new AdvantageEstimator(WHERE, policy, critic, options);
     const random = new Streams(options.seed, "minibatches");
@@ -155,7 +155,7 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
     const [features, oldLogProbs, advantages, targets] = ["features", "oldLogProbs", "advantages", "targets"].map(
       (key) => minibatch.get(key, "float32").data,
     );
-    const scorer = this.policy.distribution.scorer(minibatch.get<TensorDict>("samples"));
+    const scorer = this.policy.head.scorer(minibatch.get<TensorDict>("samples"));
     const [outputs, outputGradient, logProbs, logProbGradient, values, valueGradient] = [
       actor.outputSize,
       actor.outputSize,
@@ -170,8 +170,8 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
       const policy = clippedPolicyLoss({ logProbs, oldLogProbs, advantages, clipRange, gradient: logProbGradient });
       critic.forward(features, values);
       const valueLoss = squaredErrorLoss({ values, targets, weight: valueWeight, gradient: valueGradient });
-      checkLoss("policyLoss", policy.loss);
-      checkLoss("valueLoss", valueLoss);
+      checkLoss(WHERE, "policyLoss", policy.loss);
+      checkLoss(WHERE, "valueLoss", valueLoss);
 
       critic.backward(valueGradient);
       scorer.backward(logProbGradient, -entropyWeight, outputGradient);
@@ -184,21 +184,4 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
       sums.clipFraction += policy.clipFraction;
     };
   }
-}
-
-async function distributionFor({ id, actionSpec }: Env, { initialLogStd }: Settings): Promise<Distribution> {
-  if (actionSpec instanceof DiscreteSpec) return new Categorical(actionSpec.n);
-  if (actionSpec instanceof BoxSpec && isFloat((actionSpec as BoxSpec).dtype))
-    return Normal.create(actionSpec as BoxSpec, initialLogStd);
-  throw new InputError(
-    `${WHERE}: the action must be a spec.discrete or a spec.box of floats, but that of ${id} is a ${String(actionSpec)}.`,
-  );
-}
-
-function checkLoss(name: string, loss: number): void {
-  if (Number.isFinite(loss)) return;
-  throw new LockstepError(
-    `${WHERE}: "${name}" is ${loss}, so training stopped before that step. ` +
-      'Lower "learningRate", or turn on "normalizeObservations" and "normalizeRewards".',
-  );
 }

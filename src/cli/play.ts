@@ -7,6 +7,7 @@ import { nextTurn } from "../collectors/next-turn.js";
 import type { Drawing } from "../envs/drawing.js";
 import type { Env } from "../envs/env.js";
 import { type Policy, bindPolicy } from "../envs/policy.js";
+import { PolicyState } from "../envs/policy-state.js";
 import { Surface } from "../render/canvas.js";
 import { encodeGif, fpsSchema } from "../render/gif.js";
 import type { RgbImage } from "../render/image.js";
@@ -65,7 +66,8 @@ export async function playCommand(run: string, flags: PlayFlags): Promise<void> 
 /** The episodes of an evaluation, one after another. It pauses after each reset and each step. */
 function* play(env: Env, policy: Policy, episodes: number, maxSteps: number, signal: AbortSignal): Generator<Moment> {
   const { core, stage } = env;
-  const { act } = bindPolicy(policy, stage.port, { where: env.id, random: core.actionRandom, greedy: true });
+  const state = new PolicyState(env.numEnvs);
+  const { act } = bindPolicy(policy, stage.port, { where: env.id, random: core.actionRandom, greedy: true, state });
   const { done, terminated } = stage.port.signals;
   core.evaluating = true;
   stage.reset(core.all, {});
@@ -73,6 +75,7 @@ function* play(env: Env, policy: Policy, episodes: number, maxSteps: number, sig
     const copy = episode % env.numEnvs;
     const copies = [copy];
     if (episode >= env.numEnvs) stage.reset(copies, {});
+    state.clear(copies);
     for (;;) {
       const steps = core.episodeLength[copy];
       const end = terminated[copy] ? "terminated" : done[copy] ? "truncated" : steps >= maxSteps ? "stopped" : "";

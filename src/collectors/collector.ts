@@ -5,6 +5,7 @@ import { show } from "../checks/words.js";
 import type { Copies } from "../envs/copies.js";
 import { type Env, checkEnvArgument } from "../envs/env.js";
 import type { Policy } from "../envs/policy.js";
+import { PolicyState } from "../envs/policy-state.js";
 import { type Recording, Runner } from "../envs/runner.js";
 import type { Stage } from "../envs/stage.js";
 import type { Store } from "../envs/store.js";
@@ -37,6 +38,7 @@ export class Collector implements Iterable<TensorDict>, AsyncIterable<TensorDict
   /** The environment's stage when the collector was made, and that with the collector's own limit. */
   private readonly inner: Stage;
   private readonly stage: Stage;
+  private readonly state: PolicyState;
   private readonly book: EpisodeBook;
   private readonly version: PolicyVersion;
   private readonly collected: Float64Array;
@@ -57,6 +59,7 @@ export class Collector implements Iterable<TensorDict>, AsyncIterable<TensorDict
     const store = (this.store = env.store.extend());
     this.inner = env.stage;
     this.stage = limitEpisodes(env, store, this.options.maxFramesPerTraj);
+    this.state = new PolicyState(env.numEnvs, store);
     this.book = new EpisodeBook(env.core, store);
     this.version = new PolicyVersion(policy, env.numEnvs, store);
     this.collected = store.addShared(["collector", "frames"], zeros([], "float64")).data;
@@ -160,7 +163,11 @@ export class Collector implements Iterable<TensorDict>, AsyncIterable<TensorDict
 
   private bind(policy: Policy | undefined): Actor {
     const { greedy, trackPolicyVersion } = this.options;
-    const runner = new Runner(this.env.core, this.stage, policy, { greedy, onEnd: (copies) => this.book.end(copies) });
+    const runner = new Runner(this.env.core, this.stage, policy, {
+      greedy,
+      state: this.state,
+      onEnd: (copies) => this.book.end(copies),
+    });
     runner.td.set("collector.traj_ids", this.book.ids);
     if (trackPolicyVersion) runner.td.set("collector.policy_version", this.version.rows);
     return { runner };

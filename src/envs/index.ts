@@ -4,5 +4,6 @@ export type { Display, EnvDescription, EnvOptions, RenderMode } from "./descript
 export type { RenderContext, Rendered } from "./drawing.js";
 export { Env, type ResetOptions } from "./env.js";
 export type { Policy, PolicyContext, PolicyFunction, PolicyModule } from "./policy.js";
+export type { PolicyState } from "./policy-state.js";
 export type { RenderOptions, RenderResults } from "./renderer.js";
 export { stepMdp } from "./stage.js";

@@ -9,6 +9,7 @@ import { formatKey } from "../tensordict/key.js";
 import { describe } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
 import type { Copies } from "./copies.js";
+import { PolicyState } from "./policy-state.js";
 import { type Port, visible } from "./stage.js";
 
 /** What a policy module binds to. */
@@ -22,6 +23,7 @@ export interface PolicyContext {
   readonly random: Streams;
   /** Whether to take the likeliest action, and not a sample. */
   readonly greedy: boolean;
+  readonly state: PolicyState;
 }
 
 /** Writes the actions of some copies. */
@@ -43,11 +45,16 @@ export type Policy = PolicyModule | PolicyFunction;
 export function bindPolicy(
   policy: Policy | undefined,
   port: Port,
-  options: Pick<PolicyContext, "where" | "random" | "greedy">,
+  options: Pick<PolicyContext, "where" | "random" | "greedy"> & { state?: PolicyState },
 ): { td: TensorDict; act: Act } {
   const td = visible(port);
   for (const [path, leaf] of port.input.leaves()) td.set(path, leaf);
-  const context = { ...options, td, actionSpec: port.inputSpec.get("action") };
+  const context = {
+    ...options,
+    state: options.state ?? new PolicyState(port.numEnvs),
+    td,
+    actionSpec: port.inputSpec.get("action"),
+  };
   if (policy === undefined) return { td, act: actAtRandom(context) };
   if (typeof policy === "function") return { td, act: actByFunction(policy, port, context) };
   if (typeof (policy as Partial<PolicyModule> | null)?.bind === "function") return { td, act: policy.bind(context) };
@@ -79,7 +86,8 @@ export function noChoice(where: string, copy: number): InputError {
   return new InputError(`${where}: "action_mask" allows copy ${copy} no action. Allow one, or end the episode there.`);
 }
 
-function actAtRandom({ where, td, actionSpec, random }: PolicyContext): Act {
+/** Uniform actions, within `action_mask`. */
+export function actAtRandom({ where, td, actionSpec, random }: PolicyContext): Act {
   const mask = actionSpec instanceof ChoiceSpec ? maskOf(td, actionSpec.maskSize, where) : undefined;
   if (actionSpec instanceof DiscreteSpec) {
     const { n } = actionSpec;

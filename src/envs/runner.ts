@@ -5,6 +5,7 @@ import { TensorDict } from "../tensordict/tensordict.js";
 import { type Copies, CopyPicker } from "./copies.js";
 import type { Core } from "./core.js";
 import { type Act, type Policy, bindPolicy } from "./policy.js";
+import { PolicyState } from "./policy-state.js";
 import type { Stage } from "./stage.js";
 
 const MAX_BATCH_BYTES = 2 ** 33;
@@ -13,6 +14,7 @@ const NO_HINTS = Object.freeze({});
 
 export interface RunnerOptions {
   greedy?: boolean;
+  state?: PolicyState;
   /** Hears of the copies whose episodes have just ended, before they are reset. */
   onEnd?: (copies: Copies) => void;
 }
@@ -37,6 +39,7 @@ export class Runner {
   /** The steps of the latest recording. */
   recorded = 0;
   private latest: Copies = [];
+  private readonly state: PolicyState;
   private readonly act: Act;
   private readonly ended: CopyPicker;
 
@@ -46,7 +49,9 @@ export class Runner {
     policy: Policy | undefined,
     private readonly options: RunnerOptions = {},
   ) {
+    this.state = options.state ?? new PolicyState(core.numEnvs);
     const bound = bindPolicy(policy, stage.port, {
+      state: this.state,
       where: core.id,
       random: core.actionRandom,
       greedy: options.greedy ?? false,
@@ -59,6 +64,7 @@ export class Runner {
   /** Resets `copies`, by default all. */
   start(copies = this.core.all): void {
     this.stage.reset(copies, NO_HINTS);
+    this.state.clear(copies);
   }
 
   /** One step of `copies`, of which nothing is kept. */
@@ -100,7 +106,7 @@ export class Runner {
     const ended = (this.latest = this.ended.pick(among, this.stage.port.signals.done));
     if (ended.length === 0) return;
     this.options.onEnd?.(ended);
-    this.stage.reset(ended, NO_HINTS);
+    this.start(ended);
   }
 
   private allocate(steps: number): Recording {

@@ -73,6 +73,12 @@ export class CompiledNetwork implements Network {
     }
   }
 
+  backwardInputs(outputGradient: Float32Array, inputGradient: Float32Array): void {
+    const held = this.parameters.gradients.slice();
+    this.backward(outputGradient, inputGradient);
+    this.parameters.gradients.set(held);
+  }
+
   model(): LayersModel {
     this.calls.alive();
     this.weights.write(this.parameters.values);

@@ -2,15 +2,19 @@ import type { Act, PolicyContext } from "../envs/policy.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 import type { Parameters } from "./parameters.js";
 
-/** Turns a row of a network's outputs into a distribution over actions. */
-export interface Distribution {
+/** Turns a row of a network's outputs into an action. */
+export interface Head {
   /** How many outputs a row has. */
   readonly size: number;
+
+  /** Binds to a step's buffers. It reads `outputs`, and writes `action`. */
+  sampler(context: PolicyContext, outputs: Float32Array): Act;
+}
+
+/** A head that can score its actions later. Its sampler also writes `log_prob`, and whatever scoring needs. */
+export interface Distribution extends Head {
   /** Trainable values of its own. */
   readonly parameters: readonly Parameters[];
-
-  /** Binds to a step's buffers. It reads `outputs`, and writes `action`, its `log_prob`, and whatever scoring needs. */
-  sampler(context: PolicyContext, outputs: Float32Array): Act;
 
   /** What scoring needs of a batch that the sampler made. It shares the tensors. */
   samplesOf(batch: TensorDict): TensorDict;

@@ -24,6 +24,9 @@ export interface Network {
    */
   backward(outputGradient: Float32Array, inputGradient?: Float32Array): void;
 
+  /** As {@link backward}, but only for the inputs: `parameters.gradients` stay as they are. */
+  backwardInputs(outputGradient: Float32Array, inputGradient: Float32Array): void;
+
   /** The tfjs model, brought up to date. */
   model(): LayersModel;
 

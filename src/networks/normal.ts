@@ -2,6 +2,7 @@ import type { Act, PolicyContext } from "../envs/policy.js";
 import type { BoxSpec } from "../specs/box.js";
 import { zeros } from "../tensordict/tensor.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
+import { type ActionUnits, unitsOf } from "./action-units.js";
 import type { Distribution, Scorer } from "./distribution.js";
 import { Parameters } from "./parameters.js";
 
@@ -16,9 +17,7 @@ const HALF_LOG_TWO_PI = 0.5 * Math.log(2 * Math.PI);
 export class Normal implements Distribution {
   readonly size: number;
   readonly parameters: readonly Parameters[];
-  /** action = centre + radius × raw_action, for each element. */
-  readonly centre: Float64Array;
-  readonly radius: Float64Array;
+  readonly units: ActionUnits;
 
   /** @param logStd - The logarithm of the deviation: one for all elements, or one for each. */
   static async create(spec: BoxSpec, logStd: number | ArrayLike<number> = 0): Promise<Normal> {
@@ -29,16 +28,14 @@ export class Normal implements Distribution {
     private readonly spec: BoxSpec,
     readonly logStd: Parameters,
   ) {
-    const { low, high } = spec;
-    const bounded = (k: number): boolean => Number.isFinite(high[k] - low[k]);
     this.size = spec.size;
     this.parameters = [logStd];
-    this.centre = low.map((_, k) => (bounded(k) ? (low[k] + high[k]) / 2 : Math.min(Math.max(0, low[k]), high[k])));
-    this.radius = low.map((_, k) => (bounded(k) ? (high[k] - low[k]) / 2 : 1));
+    this.units = unitsOf(spec);
   }
 
   sampler({ td, random, greedy }: PolicyContext, means: Float32Array): Act {
-    const { size, centre, radius } = this;
+    const { size } = this;
+    const { centre, radius } = this.units;
     const { low, high } = this.spec;
     const logStd = this.logStd.values;
     const { data: action, shape } = td.get("action");

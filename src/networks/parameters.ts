@@ -1,3 +1,4 @@
+import { InputError } from "../checks/errors.js";
 import { ArenaPlan } from "../kernels/arena.js";
 import type { Arena, Offset } from "../kernels/kernels.js";
 
@@ -46,5 +47,17 @@ export class Parameters {
     this.gradients = view(layout.gradients);
     this.firstMoments = view(layout.firstMoments);
     this.secondMoments = view(layout.secondMoments);
+  }
+
+  /** Moves the values a share `tau` of the way to those of `source`, as a target network does. 1 copies them. */
+  follow({ values: from }: Parameters, tau = 1): void {
+    const { values } = this;
+    if (from.length !== values.length) {
+      throw new InputError(
+        `follow: the source must have ${values.length} values, but has ${from.length}. Use the same model.`,
+      );
+    }
+    if (tau === 1) values.set(from);
+    else for (let at = 0; at < values.length; at++) values[at] += tau * (from[at] - values[at]);
   }
 }

@@ -75,6 +75,12 @@ export class TfjsNetwork implements Network {
     if (rows > 0) this.differentiate(this.inputs, outputGradient, inputGradient);
   }
 
+  backwardInputs(outputGradient: Float32Array, inputGradient: Float32Array): void {
+    const held = this.parameters.gradients.slice();
+    this.backward(outputGradient, inputGradient);
+    this.parameters.gradients.set(held);
+  }
+
   model(): LayersModel {
     this.calls.alive();
     this.backend.run(() => {

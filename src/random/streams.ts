@@ -71,6 +71,19 @@ export class Streams {
     return Math.sqrt(-2 * Math.log(1 - this.next(copy))) * Math.cos(2 * Math.PI * this.next(copy));
   }
 
+  /** Fills `values` with standard normals, two for each pair of draws (Marsaglia's polar method). */
+  fillNormal(copy: number, values: Float32Array): void {
+    for (let at = 0; at < values.length;) {
+      const x = 2 * this.next(copy) - 1;
+      const y = 2 * this.next(copy) - 1;
+      const square = x * x + y * y;
+      if (square >= 1 || square === 0) continue;
+      const scale = Math.sqrt((-2 * Math.log(square)) / square);
+      values[at++] = x * scale;
+      if (at < values.length) values[at++] = y * scale;
+    }
+  }
+
   /** Puts `values` in a uniformly random order (Fisher-Yates). */
   shuffle(copy: number, values: Int32Array): void {
     for (let i = values.length - 1; i > 0; i--) {

@@ -1,3 +1,4 @@
+import { PolicyState } from "../../src/envs/policy-state.js";
 import { Categorical, type Distribution, Normal, type Spec, Streams, TensorDict, spec, tensor } from "lockstep-rl";
 import { describe, expect, it } from "vitest";
 import { allCopies } from "../../src/envs/copies.js";

@@ -1,0 +1,72 @@
+import { InputError, LockstepError } from "../checks/errors.js";
+import { checkEnvArgument } from "../envs/env.js";
+import { isBoundedBox, isFloatBox } from "../networks/action-units.js";
+import { ChoiceSpec } from "../specs/choice.js";
+import type { Spec } from "../specs/composite.js";
+import { DiscreteSpec } from "../specs/discrete.js";
+import { OneHotSpec } from "../specs/one-hot.js";
+import type { TensorDict } from "../tensordict/tensordict.js";
+import type { NetworkPolicy } from "./network-policy.js";
+
+/** What every algorithm offers. */
+export interface Agent {
+  readonly policy: NetworkPolicy;
+  /** The frames that {@link update} has been given, at which schedules are read. */
+  readonly steps: number;
+
+  /** Learns from a batch, which it leaves as it is, and returns numbers for a log: the same names each time. */
+  update(batch: TensorDict): object;
+
+  /** A copy of the weights, optimisers, statistics, counters and random streams. */
+  snapshot(): TensorDict;
+
+  /** Goes on from a snapshot of an agent that was made the same way. It changes all or nothing. */
+  restore(snapshot: TensorDict): void;
+
+  /** Frees the tfjs models. The agent and its policy cannot be used afterwards. */
+  dispose(): void;
+}
+
+interface Suits {
+  readonly wanted: string;
+  readonly fits: (spec: Spec) => boolean;
+}
+
+const ANY_DISTRIBUTION: Suits = {
+  wanted: "discrete, one-hot, multi-discrete or a box of floats",
+  fits: (spec) => spec instanceof ChoiceSpec || isFloatBox(spec),
+};
+const BOUNDED: Suits = { wanted: "a box of floats with finite bounds", fits: isBoundedBox };
+
+const ACTIONS = {
+  PPO: ANY_DISTRIBUTION,
+  A2C: ANY_DISTRIBUTION,
+  RecurrentPPO: ANY_DISTRIBUTION,
+  DQN: { wanted: "discrete or one-hot", fits: (spec) => spec instanceof DiscreteSpec || spec instanceof OneHotSpec },
+  SAC: BOUNDED,
+  TD3: BOUNDED,
+} satisfies Record<string, Suits>;
+
+/** Refuses anything but an environment whose action suits the algorithm, and names those that it does suit. */
+export function checkSuits(algorithm: keyof typeof ACTIONS, env: unknown): void {
+  checkEnvArgument(`${algorithm}.create`, env);
+  const { id, actionSpec } = env;
+  if (ACTIONS[algorithm].fits(actionSpec)) return;
+  const others = Object.entries(ACTIONS).flatMap(([name, { fits }]) => (fits(actionSpec) ? [name] : []));
+  const remedy =
+    others.length > 0
+      ? `These take it: ${others.join(", ")}.`
+      : "No built-in algorithm takes it: make it one discrete, multi-discrete or box action.";
+  throw new InputError(
+    `${algorithm}: the action must be ${ACTIONS[algorithm].wanted}, but that of ${id} is a ${String(actionSpec)}. ${remedy}`,
+  );
+}
+
+/** Returns a loss if it is finite. */
+export function checkLoss(algorithm: string, name: string, loss: number): number {
+  if (Number.isFinite(loss)) return loss;
+  throw new LockstepError(
+    `${algorithm}: "${name}" is ${loss}, so training stopped before that step. ` +
+      'Lower "learningRate", or turn on "normalizeObservations" and "normalizeRewards".',
+  );
+}
