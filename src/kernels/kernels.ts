@@ -54,6 +54,7 @@ export interface Kernels {
   /**
    * With `g = scale * gradients`: `m = β₁ m + (1 - β₁) g`, `v = β₂ v + (1 - β₂) g²` and
    * `values -= rate m / (√v + epsilon)`. Clears the gradients. Moments that come near the denormals become zero.
+   * With β₁ = 0, m may be the gradients.
    */
   adam(
     values: Offset,
