@@ -1,29 +1,25 @@
 import type * as z from "zod";
-import type { NetworkPolicy } from "../agents/network-policy.js";
-import { PPO, ppoOptionsSchema } from "../agents/ppo.js";
+import type { Agent } from "../agents/agent.js";
+import { PPO, type PPOOptions, ppoOptionsSchema } from "../agents/ppo.js";
 import { InputError } from "../checks/errors.js";
 import { show, suggest } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
-import type { TensorDict } from "../tensordict/tensordict.js";
 
-/** What the trainer needs of an agent. */
-export interface Agent {
-  readonly policy: NetworkPolicy;
-  /** Learns from a batch, which it must not keep, and returns numbers for the log: the same names each time. */
-  update(batch: TensorDict): object;
-}
-
-interface Algorithm {
+export interface Algorithm<Options = object> {
   /** The agent's options, with their defaults. */
   readonly schema: z.ZodObject;
-  create(env: Env, options: object): Promise<Agent>;
+  create(env: Env, options: Options): Promise<Pick<Agent, "policy" | "update">>;
 }
 
+/** An algorithm needs a line here, and its settings in `presets.ts`. */
 export const ALGORITHMS = {
-  ppo: { schema: ppoOptionsSchema, create: (env, options) => PPO.create(env, options) },
+  ppo: { schema: ppoOptionsSchema, create: (env: Env, options: PPOOptions) => PPO.create(env, options) },
 } satisfies Record<string, Algorithm>;
 
 export type AlgorithmName = keyof typeof ALGORITHMS;
+
+/** The options of an algorithm's own `create`. */
+export type AgentOptions<A extends AlgorithmName> = Parameters<(typeof ALGORITHMS)[A]["create"]>[1];
 
 /** The table's name for an algorithm, given in any letter case. */
 export function algorithmName(given: unknown): AlgorithmName {

@@ -1,16 +1,22 @@
-import type { PPOOptions } from "../agents/ppo.js";
+import type { AgentOptions, AlgorithmName } from "./algorithms.js";
+import type { WithRunSchedules } from "./schedules.js";
 
 /** The settings that a run starts from. */
-export interface Preset {
+export interface Preset<A extends AlgorithmName = AlgorithmName> {
   steps: number;
   numEnvs: number;
   framesPerBatch: number;
-  agent?: PPOOptions;
+  /** A schedule may be `{ start, end }`, which lasts the whole run, or `{ start, end, fraction }`. */
+  agent?: WithRunSchedules<AgentOptions<A>>;
 }
 
-const DEFAULTS = { ppo: { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 } } satisfies Record<string, Preset>;
+/** For any environment. */
+const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
+  ppo: { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 },
+};
 
-const PRESETS: Record<keyof typeof DEFAULTS, Record<string, Partial<Preset>>> = {
+/** What differs from the defaults for a built-in environment. The agent's options are merged one by one. */
+const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
   ppo: {
     "CartPole-v1": { steps: 100_000 },
     "Acrobot-v1": { steps: 300_000 },
@@ -32,6 +38,7 @@ const PRESETS: Record<keyof typeof DEFAULTS, Record<string, Partial<Preset>>> = 
 };
 
 /** The settings tuned for a built-in environment or, for any other id, the algorithm's defaults. */
-export function presetFor(algo: keyof typeof DEFAULTS, id: string): Preset {
-  return { ...DEFAULTS[algo], ...(Object.hasOwn(PRESETS[algo], id) ? PRESETS[algo][id] : {}) };
+export function presetFor(algo: AlgorithmName, id: string): Omit<Preset, "agent"> & { agent: object } {
+  const tuned = Object.hasOwn(PRESETS[algo], id) ? PRESETS[algo][id] : {};
+  return { ...DEFAULTS[algo], ...tuned, agent: { ...DEFAULTS[algo].agent, ...tuned.agent } };
 }
