@@ -13,6 +13,7 @@ export interface EstimatorOptions {
   gamma: number;
   lambda: number;
   normalizeRewards: boolean;
+  normalizeAdvantages: boolean;
 }
 
 const KEYS = [
@@ -33,6 +34,7 @@ export class AdvantageEstimator {
   constructor(
     private readonly where: string,
     private readonly policy: NetworkPolicy<Spec, Spec, Distribution>,
+    /** Its last output is the value. */
     private readonly critic: Network,
     private readonly options: EstimatorOptions,
   ) {
@@ -46,7 +48,7 @@ export class AdvantageEstimator {
   estimate(batch: TensorDict): { data: TensorDict; explainedVariance: number } {
     const { where, scratch } = this;
     const { features: encoder, head: distribution } = this.policy;
-    const { gamma, lambda } = this.options;
+    const { gamma, lambda, normalizeAdvantages } = this.options;
     checkRollout(where, batch, KEYS);
     const samples = distribution.samplesOf(batch).reshape([-1]);
     const next = batch.get("next");
@@ -60,8 +62,7 @@ export class AdvantageEstimator {
     const rewards = this.rewardScaler?.update({ rewards: raw, terminated, truncated, numEnvs }) ?? raw;
     const features = encoder.encode(batch, scratch.take("features", frames * encoder.size), where);
     const nextFeatures = encoder.encode(next, scratch.take("nextFeatures", frames * encoder.size), where);
-    const values = scratch.take("values", frames);
-    this.critic.forward(features, values);
+    const values = this.valuesOf(features, scratch.take("values", frames));
     const nextValues = this.nextValues({ features, nextFeatures, values, numEnvs });
     const { advantages, targets } = gae(
       { rewards, values, nextValues, terminated, truncated, numEnvs, gamma, lambda },
@@ -73,7 +74,7 @@ export class AdvantageEstimator {
       samples,
       features: rows(features),
       oldLogProbs: rows(batch.get("log_prob", "float32").data),
-      advantages: rows(standardize(advantages, advantages)),
+      advantages: rows(normalizeAdvantages ? standardize(advantages, advantages) : advantages),
       targets: rows(targets),
     };
     return { data: new TensorDict(entries, [frames]), explainedVariance: explainedVariance({ values, targets }) };
@@ -97,9 +98,19 @@ export class AdvantageEstimator {
       if (same) nextValues[row] = values[row + numEnvs];
       else nextFeatures.copyWithin((unseen.push(row) - 1) * width, row * width, (row + 1) * width);
     }
-    const found = this.scratch.take("found", unseen.length);
-    this.critic.forward(nextFeatures.subarray(0, unseen.length * width), found);
+    const found = this.valuesOf(
+      nextFeatures.subarray(0, unseen.length * width),
+      this.scratch.take("found", unseen.length),
+    );
     unseen.forEach((row, k) => (nextValues[row] = found[k]));
     return nextValues;
+  }
+
+  private valuesOf(features: Float32Array, values: Float32Array): Float32Array {
+    const width = this.critic.outputSize;
+    const outputs = this.scratch.take("outputs", values.length * width);
+    this.critic.forward(features, outputs);
+    for (let row = 0; row < values.length; row++) values[row] = outputs[(row + 1) * width - 1];
+    return values;
   }
 }

@@ -1,31 +1,24 @@
 import * as z from "zod";
-import { count, parseOptions, seed } from "../checks/options.js";
+import { count, parseOptions } from "../checks/options.js";
 import type { Env } from "../envs/env.js";
 import { Adam } from "../networks/adam.js";
 import type { Distribution } from "../networks/distribution.js";
 import type { Network } from "../networks/network.js";
+import { type Schedule, schedule, valueAt } from "../networks/schedule.js";
 import { clippedPolicyLoss, squaredErrorLoss } from "../objectives/losses.js";
-import { type Seed, Streams } from "../random/streams.js";
+import { Streams } from "../random/streams.js";
 import type { Spec } from "../specs/composite.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
+import { ActorCritic, type ActorCriticOptions, actorCriticSchema } from "./actor-critic.js";
 import { AdvantageEstimator } from "./advantage-estimator.js";
-import { checkLoss, checkSuits } from "./agent.js";
-import { distributionFor } from "./heads.js";
-import { Features } from "./features.js";
+import { AgentState } from "./agent-state.js";
+import { type Agent, checkLoss, checkSuits } from "./agent.js";
+import { Means } from "./means.js";
 import { Minibatches } from "./minibatches.js";
-import { type ModelSource, modelSource, networkFor } from "./models.js";
-import { NetworkPolicy } from "./network-policy.js";
+import type { NetworkPolicy } from "./network-policy.js";
 
-export interface PPOOptions {
-  /** Seeds the first weights and the order of minibatches. Actions are sampled from the environment's streams. */
-  seed?: Seed;
-  /** The widths of the hidden layers of the actor and of the critic. */
-  hidden?: number[];
-  activation?: "tanh" | "relu";
-  /** Your own models, in place of the perceptrons. The actor gives logits or means, and the critic one value. */
-  actor?: ModelSource;
-  critic?: ModelSource;
-  learningRate?: number;
+export interface PPOOptions extends ActorCriticOptions {
+  learningRate?: Schedule;
   /** Passes over each batch. */
   epochs?: number;
   minibatchSize?: number;
@@ -33,36 +26,31 @@ export interface PPOOptions {
   /** GAE's λ. */
   lambda?: number;
   /** How far from 1 the ratio of new to old probability earns a gradient. */
-  clipRange?: number;
-  entropyWeight?: number;
+  clipRange?: Schedule;
+  entropyWeight?: Schedule;
   valueWeight?: number;
   maxGradNorm?: number;
-  /** For continuous actions: ln of the first deviation, in units of half the action's range. */
-  initialLogStd?: number;
-  normalizeObservations?: boolean;
   normalizeRewards?: boolean;
+  /** Whether advantages get mean 0 and variance 1 over the whole batch. */
+  normalizeAdvantages?: boolean;
 }
 
 const fraction = z.number().min(0).max(1);
 
-export const ppoOptionsSchema = z.strictObject({
-  seed: seed.default(0),
-  hidden: z.array(count).default([64, 64]),
-  activation: z.enum(["tanh", "relu"]).default("tanh"),
-  actor: modelSource.optional(),
-  critic: modelSource.optional(),
-  learningRate: z.number().min(0).default(1e-3),
+export const ppoOptionsSchema = actorCriticSchema.extend({
+  learningRate: schedule().default(1e-3),
   epochs: count.default(4),
   minibatchSize: count.default(256),
   gamma: fraction.default(0.99),
   lambda: fraction.default(0.95),
-  clipRange: z.number().positive().default(0.2),
-  entropyWeight: z.number().min(0).default(0),
+  clipRange: schedule()
+    .refine((range) => range !== 0, { error: "must be above 0" })
+    .default(0.2),
+  entropyWeight: schedule().default(0),
   valueWeight: z.number().min(0).default(0.5),
   maxGradNorm: z.number().positive().default(0.5),
-  initialLogStd: z.number().min(-20).max(20).default(-0.5),
-  normalizeObservations: z.boolean().default(true),
   normalizeRewards: z.boolean().default(true),
+  normalizeAdvantages: z.boolean().default(true),
 }) satisfies z.ZodType<PPOOptions>;
 
 type Settings = z.output<typeof ppoOptionsSchema>;
@@ -81,14 +69,28 @@ export interface PPOMetrics {
 }
 
 const WHERE = "PPO";
-const NO_SUMS = { policyLoss: 0, valueLoss: 0, entropy: 0, approxKl: 0, clipFraction: 0, gradientNorm: 0 };
 
-/** Proximal policy optimisation (Schulman et al., 2017), for discrete actions with or without a mask, and for boxes. */
-export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
+/** Proximal policy optimisation (Schulman et al., 2017), for choices with or without a mask, and for boxes. */
+export class PPO<O extends Spec = Spec, A extends Spec = Spec> implements Agent {
+  readonly policy: NetworkPolicy<O, A, Distribution>;
+  readonly actor: Network;
+  /** Its last output is the value. With `sharedTrunk` it is the actor. */
+  readonly critic: Network;
   private readonly optimizer: Adam;
   private readonly estimator: AdvantageEstimator;
   private readonly minibatches: Minibatches;
-  private readonly sums = { ...NO_SUMS };
+  private readonly state = new AgentState(WHERE);
+  private readonly progress = { steps: 0 };
+  private readonly means = new Means([
+    "policyLoss",
+    "valueLoss",
+    "entropy",
+    "approxKl",
+    "clipFraction",
+    "gradientNorm",
+  ]);
+  /** The schedules' values during an update. */
+  private readonly now = { learningRate: 0, clipRange: 0, entropyWeight: 0 };
 
   static async create<O extends Spec, A extends Spec>(
     env: Env<O, A, unknown>,
@@ -96,92 +98,75 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> {
   ): Promise<PPO<O, A>> {
     checkSuits(WHERE, env);
     const settings = parseOptions(WHERE, ppoOptionsSchema, options);
-    const { hidden, activation, seed } = settings;
-    const features = new Features(env.observationSpec, settings.normalizeObservations);
-    const distribution = await distributionFor(env.actionSpec, settings.initialLogStd);
-    const body = { inputShape: features.shape, hidden, activation };
-    // Small first outputs make the first policy nearly uniform.
-    const actorOptions = { ...body, outputs: distribution.size, outputGain: 0.01, seed: `${seed}/actor` };
-    const actor = await networkFor(`${WHERE}: the actor`, settings.actor, actorOptions);
-    const critic = await networkFor(`${WHERE}: the critic`, settings.critic, {
-      ...body,
-      outputs: 1,
-      seed: `${seed}/critic`,
-    });
-    return new PPO(
-      new NetworkPolicy<O, A, Distribution>(features, actor, distribution, env.actionSpec),
-      critic,
-      settings,
-    );
+    const networks = await ActorCritic.create(WHERE, env, settings);
+    return new PPO(networks, { ...settings, sharedTrunk: networks.sharedTrunk });
   }
 
   private constructor(
-    readonly policy: NetworkPolicy<O, A, Distribution>,
-    readonly critic: Network,
+    private readonly networks: ActorCritic<O, A>,
     /** All options, with the defaults filled in. */
     readonly options: Readonly<Settings>,
   ) {
-    const parameters = [this.actor.parameters, critic.parameters, ...policy.head.parameters];
-    this.optimizer = new Adam(parameters, { epsilon: 1e-5, maxGradNorm: options.maxGradNorm });
-    this.estimator = new AdvantageEstimator(WHERE, policy, critic, options);
+    [this.policy, this.actor, this.critic] = [networks.policy, networks.policy.network, networks.critic];
+    this.optimizer = new Adam(networks.parameters, { epsilon: 1e-5, maxGradNorm: options.maxGradNorm });
+    this.estimator = new AdvantageEstimator(WHERE, this.policy, this.critic, options);
     const random = new Streams(options.seed, "minibatches");
     this.minibatches = new Minibatches({ ...options, random }, (minibatch) => this.learner(minibatch));
+    networks.addTo(this.state);
+    this.estimator.rewardScaler?.addTo(this.state);
+    this.state.addArray("random", random.state);
+    this.state.addField("steps", this.progress, "steps");
   }
 
-  get actor(): Network {
-    return this.policy.network;
+  get steps(): number {
+    return this.progress.steps;
   }
 
   /** Learns from a batch that {@link policy} collected. The batch is left as it is. */
   update(batch: TensorDict): PPOMetrics {
+    const { now, options, means } = this;
+    for (const name of ["learningRate", "clipRange", "entropyWeight"] as const)
+      now[name] = valueAt(options[name], this.steps);
     const { data, explainedVariance } = this.estimator.estimate(batch);
-    Object.assign(this.sums, NO_SUMS);
-    const steps = this.minibatches.run(data);
-    const metrics = { ...this.sums, explainedVariance };
-    for (const key of Object.keys(NO_SUMS) as (keyof typeof NO_SUMS)[]) metrics[key] /= steps;
-    return metrics;
+    // An update that threw may have left values behind.
+    means.take();
+    this.minibatches.run(data);
+    this.progress.steps += data.batchSize[0];
+    return { ...means.take(), explainedVariance };
   }
 
-  /** Frees the tfjs models. The agent and its policy cannot be used afterwards. */
+  snapshot(): TensorDict {
+    return this.state.snapshot();
+  }
+
+  restore(snapshot: TensorDict): void {
+    this.state.restore(snapshot);
+  }
+
   dispose(): void {
-    this.actor.dispose();
-    this.critic.dispose();
+    this.networks.dispose();
   }
 
   /** Binds to the buffers of a minibatch, and returns one step of gradient descent on them. */
   private learner(minibatch: TensorDict): () => void {
-    const { actor, critic, optimizer, sums } = this;
-    const { clipRange, entropyWeight, valueWeight, learningRate } = this.options;
-    const [features, oldLogProbs, advantages, targets] = ["features", "oldLogProbs", "advantages", "targets"].map(
+    const { optimizer, means, now } = this;
+    const { valueWeight } = this.options;
+    const [oldLogProbs, advantages, targets] = ["oldLogProbs", "advantages", "targets"].map(
       (key) => minibatch.get(key, "float32").data,
     );
-    const scorer = this.policy.head.scorer(minibatch.get<TensorDict>("samples"));
-    const [outputs, outputGradient, logProbs, logProbGradient, values, valueGradient] = [
-      actor.outputSize,
-      actor.outputSize,
-      1,
-      1,
-      1,
-      1,
-    ].map((width) => new Float32Array(targets.length * width));
+    const pass = this.networks.bind(minibatch);
+    const { logProbs, logProbGradient, values, valueGradient } = pass;
     return () => {
-      actor.forward(features, outputs);
-      const entropy = scorer.forward(outputs, logProbs);
+      const { learningRate, clipRange, entropyWeight } = now;
+      means.add("entropy", pass.forward());
       const policy = clippedPolicyLoss({ logProbs, oldLogProbs, advantages, clipRange, gradient: logProbGradient });
-      critic.forward(features, values);
       const valueLoss = squaredErrorLoss({ values, targets, weight: valueWeight, gradient: valueGradient });
-      checkLoss(WHERE, "policyLoss", policy.loss);
-      checkLoss(WHERE, "valueLoss", valueLoss);
-
-      critic.backward(valueGradient);
-      scorer.backward(logProbGradient, -entropyWeight, outputGradient);
-      actor.backward(outputGradient);
-      sums.gradientNorm += optimizer.step(learningRate);
-      sums.policyLoss += policy.loss;
-      sums.valueLoss += valueLoss;
-      sums.entropy += entropy;
-      sums.approxKl += policy.approxKl;
-      sums.clipFraction += policy.clipFraction;
+      means.add("policyLoss", checkLoss(WHERE, "policyLoss", policy.loss));
+      means.add("valueLoss", checkLoss(WHERE, "valueLoss", valueLoss));
+      means.add("approxKl", policy.approxKl);
+      means.add("clipFraction", policy.clipFraction);
+      pass.backward(-entropyWeight);
+      means.add("gradientNorm", optimizer.step(learningRate));
     };
   }
 }

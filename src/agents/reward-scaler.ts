@@ -1,4 +1,5 @@
 import { RunningMoments } from "../objectives/moments.js";
+import type { AgentState } from "./agent-state.js";
 import { Scratch } from "./scratch.js";
 
 /** A time-major batch: step t of copy i lies at t * numEnvs + i. */
@@ -22,6 +23,11 @@ export class RewardScaler {
   private readonly scratch = new Scratch();
 
   constructor(private readonly gamma: number) {}
+
+  addTo(state: AgentState): void {
+    state.addMoments("rewards", this.moments);
+    state.addField<"returns">("rewards.returns", this, "returns");
+  }
 
   /** Moves the statistics, and returns the scaled rewards, which hold until the next call. */
   update({ rewards, terminated, truncated, numEnvs }: RewardBatch): Float32Array {
