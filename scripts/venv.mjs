@@ -23,7 +23,7 @@ export function venv(name, requirements) {
   return python;
 }
 
-function systemPython() {
+export function systemPython() {
   const check = "import ensurepip, sys; assert sys.version_info >= (3, 11)";
   const found = ["python3", "python", "py"].find((program) => succeeds(program, "-c", check));
   if (found !== undefined) return found;

@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { explainFailure } from "./failure.js";
 import type { CheckFlags } from "./check.js";
+import type { DoctorFlags } from "./doctor.js";
 import type { EvalFlags } from "./eval.js";
 import type { PlayFlags } from "./play.js";
 import type { TrainFlags } from "./train.js";
@@ -87,6 +88,12 @@ program
   .option("--set <key=value>", "set env.<name>, maxSteps, numEnvs, seed or steps; repeatable", repeated)
   .option("--json", "print the findings as one JSON object")
   .action(async (env: string, flags: CheckFlags) => (await import("./check.js")).checkCommand(env, flags));
+
+program
+  .command("doctor")
+  .description("show versions, and what networks run on")
+  .option("--json", "print the findings as one JSON object")
+  .action(async (flags: DoctorFlags) => (await import("./doctor.js")).doctorCommand(flags));
 
 // A reader that leaves early, as `head` does, must not end a run.
 for (const stream of [process.stdout, process.stderr]) {

@@ -6,8 +6,10 @@ import { rowSize } from "./compiler.js";
 import { allLayers } from "./inspect.js";
 import type { Network } from "./network.js";
 import { Parameters } from "./parameters.js";
-import { type Backend, type TfjsCore, loadBackend } from "./tfjs.js";
+import { type Backend, type BackendName, type TfjsCore, gradientsOf, loadBackend, loadTfjsNode } from "./tfjs.js";
 import type { ModelWeights } from "./weights.js";
+
+let hasWarned = false;
 
 /** Runs a model through tfjs, always in inference mode, so that `backward` differentiates what `forward` computed. */
 export class TfjsNetwork implements Network {
@@ -21,16 +23,26 @@ export class TfjsNetwork implements Network {
   private readonly written: Float32Array;
   private writtenIds: object[] = [];
 
-  /** Takes the wasm back end if a trial pass succeeds there, and otherwise cpu, saying why through `notify`. */
+  /** Takes the first of tfjs-node, wasm and cpu on which a trial pass succeeds, saying why through `notify`. */
   static async create(core: TfjsCore, weights: ModelWeights, notify: (note: string) => void): Promise<TfjsNetwork> {
     const parameters = await Parameters.of(new Float32Array(weights.count));
     weights.read(parameters.values);
-    const tryOn = async (name: "wasm" | "cpu"): Promise<TfjsNetwork> => {
+    const tryOn = async (name: BackendName): Promise<TfjsNetwork> => {
       const network = new TfjsNetwork(core, await loadBackend(core, name), weights, parameters);
       network.differentiate(new Float32Array(2 * network.inputSize), new Float32Array(2 * network.outputSize));
       parameters.gradients.fill(0);
       return network;
     };
+    const { state, reason } = await loadTfjsNode(core);
+    if (state === "broken" && !hasWarned) {
+      hasWarned = true;
+      console.warn(`The tfjs executor uses the wasm back end, because tfjs-node ${reason}`);
+    }
+    try {
+      if (state === "ready") return await tryOn("tensorflow");
+    } catch (error) {
+      notify(`It does not use tfjs-node, which cannot train it (${firstLine(error)}).`);
+    }
     try {
       return await tryOn("wasm");
     } catch (error) {
@@ -148,20 +160,6 @@ export class TfjsNetwork implements Network {
       const hasNaN = inputs.subarray(row * inputSize, (row + 1) * inputSize).includes(NaN);
       if (hasNaN) outputs.fill(NaN, row * outputSize, (row + 1) * outputSize);
     }
-  }
-}
-
-/** The gradient of a scalar for each of `xs`, or undefined for one that it does not depend on. */
-function gradientsOf(core: TfjsCore, scalar: () => Tensor, xs: Tensor[]): (Tensor | undefined)[] {
-  if (xs.length === 0) return [];
-  const engine = core.engine();
-  try {
-    return engine.gradients(scalar, xs, undefined, true).grads;
-  } catch (error) {
-    // tfjs frees the tensors on its tape only after a success.
-    const tape = engine.state.activeTape as typeof engine.state.activeTape | null;
-    for (const node of tape ?? []) core.dispose(node.saved);
-    throw error;
   }
 }
 

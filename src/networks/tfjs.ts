@@ -1,5 +1,6 @@
 import type * as Core from "@tensorflow/tfjs-core";
 import type * as Layers from "@tensorflow/tfjs-layers";
+import { type TfjsNodeStatus, brokenBy, registerTfjsNode } from "./tfjs-node.js";
 
 export type TfjsCore = typeof Core;
 
@@ -9,6 +10,8 @@ export interface Tfjs {
   readonly layers: typeof Layers;
 }
 
+export type BackendName = "cpu" | "wasm" | "tensorflow";
+
 /** A tfjs back end that is ready, and need not be the active one. */
 export interface Backend {
   readonly name: string;
@@ -17,6 +20,7 @@ export interface Backend {
 }
 
 let tfjs: Promise<Tfjs> | undefined;
+let tfjsNode: Promise<TfjsNodeStatus> | undefined;
 let wasm: Promise<void> | undefined;
 
 /** Loads tfjs on first use. An active back end stays active; if none is registered, cpu is. */
@@ -24,31 +28,72 @@ export function loadTfjs(): Promise<Tfjs> {
   return (tfjs ??= loadLibraries());
 }
 
-/** Starts a back end beside the active one. */
-export async function loadBackend(core: TfjsCore, name: "cpu" | "wasm"): Promise<Backend> {
-  await (name === "cpu" ? startCpu(core) : (wasm ??= startWasm(core)));
-  const engine = core.engine();
-  const using = (backend: object, work: () => void): void => {
-    const active = { backendInstance: engine.backend, backendName: engine.backendName };
-    Object.assign(engine, backend);
-    try {
-      work();
-    } finally {
-      Object.assign(engine, active);
-    }
-  };
+/** Looks for tfjs-node on first use and, if it works, has its back end "tensorflow" ready beside the active one. */
+export function loadTfjsNode(core: TfjsCore): Promise<TfjsNodeStatus> {
+  return (tfjsNode ??= startTfjsNode(core));
+}
+
+/** Starts a back end beside the active one. "tensorflow" needs {@link loadTfjsNode} first. */
+export async function loadBackend(core: TfjsCore, name: BackendName): Promise<Backend> {
+  if (name === "cpu") await startCpu(core);
+  if (name === "wasm") await (wasm ??= startWasm(core));
+  if (name === "tensorflow" && !(core.findBackend(name) as object | null))
+    throw new Error("its back end did not start");
   // setBackend prepares every kernel anew, which takes longer than a forward pass, so it is called only once. On a
   // back end that has started, it does its work before it returns.
-  using({}, () => void core.setBackend(name));
+  keepingBackend(core, () => void core.setBackend(name));
   const backend = { backendInstance: core.findBackend(name), backendName: name };
   return {
     name,
     run: (work) => {
-      using(backend, () => {
+      keepingBackend(core, () => {
+        Object.assign(core.engine(), backend);
         core.tidy(work);
       });
     },
   };
+}
+
+/** The gradient of a scalar for each of `xs`, or undefined for one that it does not depend on. */
+export function gradientsOf(
+  core: Pick<TfjsCore, "engine" | "dispose">,
+  scalar: () => Core.Tensor,
+  xs: Core.Tensor[],
+): (Core.Tensor | undefined)[] {
+  if (xs.length === 0) return [];
+  const engine = core.engine();
+  try {
+    return engine.gradients(scalar, xs, undefined, true).grads;
+  } catch (error) {
+    // tfjs frees the tensors on its tape only after a success.
+    const tape = engine.state.activeTape as typeof engine.state.activeTape | null;
+    for (const node of tape ?? []) core.dispose(node.saved);
+    throw error;
+  }
+}
+
+async function startTfjsNode(core: TfjsCore): Promise<TfjsNodeStatus> {
+  const node = nodeProcess();
+  if (!node?.getBuiltinModule) return { state: "absent", reason: "needs Node" };
+  const status = keepingBackend(core, () => registerTfjsNode(core, node as NodeJS.Process));
+  if (status.state !== "ready") return status;
+  try {
+    // A binding may load and still fail at its first op.
+    (await loadBackend(core, "tensorflow")).run(() => void core.add(1, 1).dataSync());
+    return status;
+  } catch (error) {
+    return { ...status, ...brokenBy(error) };
+  }
+}
+
+function keepingBackend<T>(core: TfjsCore, work: () => T): T {
+  const engine = core.engine();
+  const active = { backendInstance: engine.backend, backendName: engine.backendName };
+  try {
+    return work();
+  } finally {
+    Object.assign(engine, active);
+  }
 }
 
 async function loadLibraries(): Promise<Tfjs> {
