@@ -11,7 +11,7 @@ import type { Spec } from "../specs/composite.js";
 
 /** The distribution of an on-policy agent, for an action that suits one. */
 export async function distributionFor(spec: Spec, logStd: number | ArrayLike<number>): Promise<Distribution> {
-  return spec instanceof ChoiceSpec ? new Categorical(spec.maskSize) : Normal.create(spec as BoxSpec, logStd);
+  return spec instanceof ChoiceSpec ? new Categorical(spec) : Normal.create(spec as BoxSpec, logStd);
 }
 
 /** A head in a saved policy. Its action's spec says the rest. */

@@ -1,3 +1,4 @@
+export { A2C, type A2CMetrics, type A2COptions } from "./a2c.js";
 export type { Agent } from "./agent.js";
 export type { ModelSizes, ModelSource } from "./models.js";
 export { NetworkPolicy } from "./network-policy.js";

@@ -34,6 +34,25 @@ export function clippedPolicyLoss(input: ClippedLossInput): { loss: number; appr
   return { loss: loss / rows, approxKl: kl / rows, clipFraction: clipped / rows };
 }
 
+export interface PolicyGradientInput {
+  /** Of the actions taken. */
+  logProbs: ArrayLike<number>;
+  advantages: ArrayLike<number>;
+  /** Receives the gradient of the loss with respect to `logProbs`. */
+  gradient: Float32Array;
+}
+
+/** The mean of -A ln p, whose gradient is minus the policy gradient (Williams, 1992). */
+export function policyGradientLoss({ logProbs, advantages, gradient }: PolicyGradientInput): number {
+  const rows = commonLength("policyGradientLoss", { logProbs, advantages, gradient });
+  let loss = 0;
+  for (let i = 0; i < rows; i++) {
+    loss -= advantages[i] * logProbs[i];
+    gradient[i] = -advantages[i] / rows;
+  }
+  return loss / rows;
+}
+
 export interface RegressionInput {
   values: ArrayLike<number>;
   targets: ArrayLike<number>;

@@ -1,4 +1,5 @@
 import type * as z from "zod";
+import { A2C, type A2COptions, a2cOptionsSchema } from "../agents/a2c.js";
 import type { Agent } from "../agents/agent.js";
 import { PPO, type PPOOptions, ppoOptionsSchema } from "../agents/ppo.js";
 import { InputError } from "../checks/errors.js";
@@ -14,6 +15,7 @@ export interface Algorithm<Options = object> {
 /** An algorithm needs a line here, and its settings in `presets.ts`. */
 export const ALGORITHMS = {
   ppo: { schema: ppoOptionsSchema, create: (env: Env, options: PPOOptions) => PPO.create(env, options) },
+  a2c: { schema: a2cOptionsSchema, create: (env: Env, options: A2COptions) => A2C.create(env, options) },
 } satisfies Record<string, Algorithm>;
 
 export type AlgorithmName = keyof typeof ALGORITHMS;

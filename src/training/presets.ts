@@ -13,10 +13,12 @@ export interface Preset<A extends AlgorithmName = AlgorithmName> {
 /** For any environment. */
 const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
   ppo: { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 },
+  a2c: { steps: 500_000, numEnvs: 16, framesPerBatch: 128 },
 };
 
 /** What differs from the defaults for a built-in environment. The agent's options are merged one by one. */
 const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
+  a2c: {},
   ppo: {
     "CartPole-v1": { steps: 100_000 },
     "Acrobot-v1": { steps: 300_000 },

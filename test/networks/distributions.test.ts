@@ -59,7 +59,7 @@ it("has an exponential and a logarithm that are exact to 1e-9", () => {
 
 describe("Categorical", () => {
   it("draws by the softmax from the first draw of each stream on, and repeats from a seed", () => {
-    const draw = () => sample(new Categorical(2), spec.discrete(2), [Math.log(0.2) + 5, Math.log(0.8) + 5]);
+    const draw = () => sample(new Categorical(spec.discrete(2)), spec.discrete(2), [Math.log(0.2) + 5, Math.log(0.8) + 5]);
     const td = draw();
     expect(Math.abs(momentsOf(flat(td, "action")).mean - 0.8)).toBeLessThan(0.02);
     expect(flat(td, "log_prob")).toBeCloseToAll(flat(td, "action").map((action) => Math.log([0.2, 0.8][action])));
@@ -70,7 +70,7 @@ describe("Categorical", () => {
     const actions = (greedy: boolean) =>
       new Set(
         flat(
-          sample(new Categorical(3), spec.discrete(3), [1e4, 2, 1], { mask: [false, true, true], greedy }),
+          sample(new Categorical(spec.discrete(3)), spec.discrete(3), [1e4, 2, 1], { mask: [false, true, true], greedy }),
           "action",
         ),
       );
@@ -78,7 +78,7 @@ describe("Categorical", () => {
   });
 
   it("has the entropy of the allowed actions, and finite gradients", () => {
-    const scorer = new Categorical(3).scorer(
+    const scorer = new Categorical(spec.discrete(3)).scorer(
       new TensorDict({ action: ints([0]), action_mask: tensor([[true, true, false]]) }, [1]),
     );
     const gradient = new Float32Array(3);
@@ -98,7 +98,7 @@ describe("Categorical", () => {
       },
       [2],
     );
-    expectGradients(new Categorical(3), samples, Float32Array.of(0.3, -1, 0.8, 1.5, 2, -0.4));
+    expectGradients(new Categorical(spec.discrete(3)), samples, Float32Array.of(0.3, -1, 0.8, 1.5, 2, -0.4));
   });
 });
 
