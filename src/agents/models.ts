@@ -1,7 +1,8 @@
 import type { LayersModel } from "@tensorflow/tfjs-layers";
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
-import { createNetwork } from "../networks/create.js";
+import { convNet } from "../networks/conv-net.js";
+import { copyNetwork, createNetwork } from "../networks/create.js";
 import { type MlpOptions, mlp } from "../networks/mlp.js";
 import type { Network } from "../networks/network.js";
 import { type Shape, sizeOf } from "../tensordict/shape.js";
@@ -21,32 +22,43 @@ export const modelSource = z.custom<ModelSource>(
   { error: "must be a tfjs layers model, or a function that returns one" },
 );
 
-/** What an agent builds where the user gives no model. */
+/**
+ * What an agent builds where the user gives no model: a `convNet` for an image, and otherwise an `mlp`. With
+ * `withValue`, the network has `outputs` + 1 outputs, the value last.
+ */
 export interface ModelPlan extends Omit<MlpOptions, "inputs"> {
   inputShape: Shape;
-  dueling?: boolean;
 }
 
 /** The network of a user's model if there is one, and otherwise that of the plan. */
 export async function networkFor(where: string, source: ModelSource | undefined, plan: ModelPlan): Promise<Network> {
-  const { outputs } = plan;
+  if (source !== undefined && plan.dueling) {
+    throw new InputError(
+      `${where} is your own model, which "dueling" cannot change. Leave "dueling" out, and build the model with ` +
+        "mlp({ dueling: true }) or convNet({ dueling: true }).",
+    );
+  }
+  const outputs = plan.outputs + (plan.withValue ? 1 : 0);
   const inputs = sizeOf(plan.inputShape);
   const sizes = { inputs, inputShape: [...plan.inputShape], outputs };
   const network = await createNetwork(
     typeof source === "function" ? await source(sizes) : (source ?? (await build(plan))),
   );
   if (network.inputSize === inputs && network.outputSize === outputs) return network;
+  const value = plan.withValue ? ", the value last" : "";
   throw new InputError(
-    `${where} must take ${inputs} inputs and give ${outputs} outputs, but takes ${network.inputSize} and gives ` +
+    `${where} must take ${inputs} inputs and give ${outputs} outputs${value}, but takes ${network.inputSize} and gives ` +
       `${network.outputSize}. Pass a function, ({ inputs, outputs }) => model, to be told the sizes.`,
   );
 }
 
-/** A second network of the same model, whose weights start equal and then move apart. */
+/** A second network of the same model, whose parameters start equal and then move apart. Frozen weights are shared. */
 export function targetFor(network: Network): Promise<Network> {
-  return createNetwork(network.model(), { executor: network.executor });
+  return copyNetwork(network);
 }
 
-function build({ inputShape, outputs, hidden, activation, outputGain, seed }: ModelPlan): Promise<LayersModel> {
-  return mlp({ inputs: sizeOf(inputShape), outputs, hidden, activation, outputGain, seed });
+function build({ inputShape, ...options }: ModelPlan): Promise<LayersModel> {
+  return inputShape.length === 3
+    ? convNet({ inputShape, ...options })
+    : mlp({ inputs: sizeOf(inputShape), ...options });
 }

@@ -22,17 +22,34 @@ export type NetworkOptions = z.input<typeof networkOptions>;
 export async function createNetwork(model: LayersModel, options?: NetworkOptions): Promise<Network> {
   const { executor } = parseOptions("createNetwork", networkOptions, options);
   checkModel(model);
+  return takeOver(model, executor, (notice) => {
+    console.warn(notice);
+  });
+}
+
+/** A second network of the same model and executor, whose parameters start equal. It repeats no notice. */
+export async function copyNetwork(network: Network): Promise<Network> {
+  const copy = await takeOver(network.model(), network.executor, () => undefined);
+  // Another network of the model may have written to it in the meantime.
+  copy.parameters.follow(network.parameters);
+  return copy;
+}
+
+type Executor = NetworkOptions["executor"];
+type Notify = (notice: string) => void;
+
+async function takeOver(model: LayersModel, executor: Executor, notify: Notify): Promise<Network> {
   const { core } = await loadTfjs();
   const weights = new ModelWeights(core, model);
   try {
-    return await execute(core, weights, executor);
+    return await execute(core, weights, executor, notify);
   } catch (error) {
     weights.letGo();
     throw error;
   }
 }
 
-async function execute(core: TfjsCore, weights: ModelWeights, executor: NetworkOptions["executor"]): Promise<Network> {
+async function execute(core: TfjsCore, weights: ModelWeights, executor: Executor, notify: Notify): Promise<Network> {
   const { model } = weights;
   const notes: string[] = [];
   let reason = "";
@@ -52,7 +69,7 @@ async function execute(core: TfjsCore, weights: ModelWeights, executor: NetworkO
   }
   const network = await TfjsNetwork.create(core, weights, (note) => notes.push(note));
   if (reason !== "" || notes.length > 0) {
-    console.warn([`Model "${model.name}" runs on TensorFlow.js${reason}.`, ...notes].join(" "));
+    notify([`Model "${model.name}" runs on TensorFlow.js${reason}.`, ...notes].join(" "));
   }
   return network;
 }
