@@ -1,3 +1,5 @@
+import type { CellKernels } from "./cell-kernels.js";
+
 /** The activations that kernels apply, by the number that selects each. */
 export const ACTIVATIONS = { linear: 0, relu: 1, tanh: 2 } as const;
 export type Activation = (typeof ACTIVATIONS)[keyof typeof ACTIVATIONS];
@@ -12,7 +14,7 @@ export const NONE: Offset = -1;
  * Arithmetic on the float32 arrays of one arena. Matrices are row-major and unpadded, of any size from 1. A kernel
  * writes nothing but its results.
  */
-export interface Kernels {
+export interface Kernels extends CellKernels {
   /**
    * `y = activation(x w + bias)`, with x [rows, inputs], w [inputs, outputs] and a bias that may be {@link NONE}.
    * The bits of a row of y depend neither on the number of rows nor on its place among them.

@@ -23,6 +23,7 @@ export class CompiledNetwork implements Network {
   readonly kernels: string;
   readonly inputSize: number;
   readonly outputSize: number;
+  readonly stateSize = 0;
   private readonly calls: CallChecker;
   /** The inputs of the latest pass if it took several chunks, from which `backward` computes each again. */
   private savedInputs = new Float32Array(0);

@@ -17,6 +17,7 @@ export class TfjsNetwork implements Network {
   readonly kernels: string;
   readonly inputSize: number;
   readonly outputSize: number;
+  readonly stateSize = 0;
   private readonly calls: CallChecker;
   private inputs = new Float32Array(0);
   /** What the model's weights held when they were last brought up to date, and the identities of that data. */

@@ -52,7 +52,7 @@ function relu(x: v128): v128 {
  * tanh x ≈ x P(x²) / Q(x²), with cubics fitted for the least relative error up to |x| = 7, where the quotient is 1.
  * Beyond that x² is held, so the quotient grows with x and is clamped.
  */
-function tanh(x: v128): v128 {
+export function tanh(x: v128): v128 {
   const s = f32x4.pmin(f32x4.mul(x, x), f32x4.splat(49));
   const p = horner(horner(f32x4.add(s, f32x4.splat(578.53583)), s, 31245.443), s, 253929.91);
   const q = horner(horner(horner(f32x4.splat(36.184226), s, 5352.8811), s, 115886.85), s, 253929.91);

@@ -1,5 +1,14 @@
 // The WebAssembly side of ../kernels.ts, which documents each function.
 export { activate, activationGradient } from "./activations";
+export {
+  gruGates,
+  gruGatesGradient,
+  gruState,
+  gruStateGradient,
+  lstmState,
+  lstmStateGradient,
+  moveColumns,
+} from "./cells";
 export { dense, denseInputGradient, denseWeightGradient } from "./dense";
 export { adam, sumOfSquares } from "./optimisers";
 
