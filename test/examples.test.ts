@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { format } from "node:util";
 import { expect, it, vi } from "vitest";
 
@@ -28,4 +29,14 @@ it("first-environment: the mouse learns the way", async () => {
   // The best possible is about 0.93: two random places on the grid lie 4.6 moves apart.
   expect(numberAfter(output, "trained: ")).toBeGreaterThan(0.85);
   expect(output).toContain("it takes move 1");
+});
+
+// CartPole counts as solved at 475; random actions get about 22.
+it.each(["ppo-from-parts", "custom-loss"])("%s: the agent solves CartPole", async (name) => {
+  expect(numberAfter(await outputOf(name), "trained: ")).toBeGreaterThanOrEqual(475);
+});
+
+it("ppo-from-parts: it is under 100 lines", () => {
+  const source = readFileSync(new URL("../examples/ppo-from-parts.ts", import.meta.url), "utf8");
+  expect(source.split("\n").length).toBeLessThan(100);
 });
