@@ -15,14 +15,22 @@ import { sizeOf } from "../tensordict/shape.js";
 import { type Values, tensor } from "../tensordict/tensor.js";
 import { type Entry, TensorDict } from "../tensordict/tensordict.js";
 import type { Features } from "./features.js";
+import { STATE_KEY, bindForward, stateRow, statesIn } from "./policy-memory.js";
 
 export interface ActOptions {
   /** Whether to take the likeliest action (the default), or a sample. */
   greedy?: boolean;
 }
 
+export interface StepOptions extends ActOptions {
+  actionMask?: ArrayLike<boolean | number>;
+  /** The episode's state, from `initialState()`, which the step changes in place. A recurrent policy insists on it. */
+  state?: Float32Array;
+}
+
 const applySchema = z.strictObject({ greedy: z.boolean().default(true) });
 const WHERE = "policy";
+const STATE_REMEDY = `The policy is recurrent: give it zeros as an episode starts, and then the latest "next.${STATE_KEY}".`;
 
 /** A policy that an agent trains: observations to features, features through a network, outputs to an action. */
 export class NetworkPolicy<
@@ -64,12 +72,13 @@ export class NetworkPolicy<
     const inputs = new Float32Array(rows * network.inputSize);
     const outputs = new Float32Array(rows * network.outputSize);
     const encode = this.features.bind(td, inputs, where);
+    const forward = bindForward(network, context, inputs, outputs);
     const { size } = this.head;
     const own = size < network.outputSize ? new Float32Array(rows * size) : outputs;
     const choosers = [this.head.sampler(context, own), ...this.exploration.map((module) => module.bind(context))];
     return (copies) => {
       encode();
-      network.forward(inputs, outputs);
+      forward(copies);
       const at = firstNonFinite(outputs);
       if (at >= 0) {
         throw new LockstepError(
@@ -83,11 +92,18 @@ export class NetworkPolicy<
     };
   }
 
-  /** Sets `action`, and any `log_prob`, on a TensorDict of any batch size that has `observation`, and returns it. */
+  /**
+   * Sets `action`, and any `log_prob`, on a TensorDict of any batch size that has `observation`, and returns it. A
+   * recurrent policy also reads each row's `recurrent_state`, and sets `next.recurrent_state`.
+   */
   apply(td: TensorDict, options?: ActOptions): TensorDict {
     const { greedy } = parseOptions(WHERE, applySchema, options);
     const rows = sizeOf(td.batchSize);
     if (this.random.count < rows) this.random = new Streams(0, WHERE, rows);
+    const { stateSize } = this.network;
+    const state = new PolicyState(rows);
+    const memory = stateSize > 0 ? state.take(STATE_KEY, [stateSize]) : undefined;
+    memory?.data.set(statesIn(td, stateSize, WHERE, STATE_REMEDY));
     const given = ["observation", ...(td.has("action_mask") ? ["action_mask"] : [])];
     const flat = td
       .select(...given)
@@ -99,23 +115,32 @@ export class NetworkPolicy<
       actionSpec: this.actionSpec,
       random: this.random,
       greedy,
-      state: new PolicyState(rows),
+      state,
     })(allCopies(rows));
     for (const [path, leaf] of flat
-      .exclude(...given)
+      .exclude(...given, STATE_KEY)
       .reshape(td.batchSize)
       .leaves())
       td.set(path, leaf);
-    return td;
+    return memory ? td.set(`next.${STATE_KEY}`, memory.reshape([...td.batchSize, stateSize])) : td;
+  }
+
+  /** The state with which an episode starts, for {@link act}. It is empty unless the policy is recurrent. */
+  initialState(): Float32Array {
+    return new Float32Array(this.network.stateSize);
   }
 
   /** The action for one observation, both as plain values: what a game calls at each frame. */
-  act(observation: InferInput<O>, options: ActOptions & { actionMask?: ArrayLike<boolean | number> } = {}): Infer<A> {
-    const { actionMask, ...rest } = options;
+  act(observation: InferInput<O>, options: StepOptions = {}): Infer<A> {
+    const { actionMask, state, ...rest } = options;
+    const { stateSize } = this.network;
     const entry = this.observationSpec.zero([1]);
     plainWriter(this.observationSpec, entry, "The caller of act()", ["observation"])(0, observation);
     const td = new TensorDict({ observation: entry }, [1]);
     if (actionMask) td.set("action_mask", tensor([actionMask as Values], { dtype: "bool" }));
-    return plainReader(this.apply(td, rest).get<Entry>("action"))(0) as Infer<A>;
+    if (stateSize > 0) td.set(STATE_KEY, stateRow(state, stateSize));
+    this.apply(td, rest);
+    if (stateSize > 0) state?.set(td.get(`next.${STATE_KEY}`).data);
+    return plainReader(td.get<Entry>("action"))(0) as Infer<A>;
   }
 }

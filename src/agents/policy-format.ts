@@ -51,6 +51,7 @@ const modelSchema = z.object({
 /**
  * Turns a policy into the files of a tfjs model. That model takes rows of raw features (an observation's tensors side
  * by side, discrete ones one-hot), and gives logits, action values or, for a box, the unclipped action in the environment's units.
+ * That of a recurrent policy takes whole episodes, [episodes, steps, features], and gives the same for every step.
  */
 export async function encodePolicy(policy: NetworkPolicy): Promise<PolicyFiles> {
   if (!(policy instanceof NetworkPolicy)) {
@@ -62,7 +63,7 @@ export async function encodePolicy(policy: NetworkPolicy): Promise<PolicyFiles> 
     throw new InputError("A policy with a head of your own cannot be saved. Save policy.network.model() with tfjs.");
   const model = network.model();
   const before = inputLayers(features, model.inputs[0].shape.slice(1));
-  const after = outputLayers(policy.head, network.outputSize);
+  const after = outputLayers(policy.head, network);
   const exact = {
     observationSpec: policy.observationSpec,
     actionSpec: policy.actionSpec,

@@ -1,5 +1,6 @@
 import { Squash } from "../networks/greedy-heads.js";
 import type { Head } from "../networks/distribution.js";
+import type { Network } from "../networks/network.js";
 import { Normal } from "../networks/normal.js";
 import { TanhNormal } from "../networks/tanh-normal.js";
 import { FEATURE_LIMIT, type Features } from "./features.js";
@@ -10,22 +11,23 @@ export interface SavedLayer {
   weights: { name: string; shape: number[]; values: ArrayLike<number> }[];
 }
 
-/** The layers from rows of raw features to a network's inputs. */
+/** The layers from rows of raw features to a network's inputs. If those are sequences, [null, size], so are the rows. */
 export function inputLayers(features: Features, inputShape: readonly (number | null)[]): SavedLayer[] {
+  const time = inputShape[0] === null ? [null] : [];
   return [
-    layer("InputLayer", "features", { batch_input_shape: [null, features.size], dtype: "float32" }),
+    layer("InputLayer", "features", { batch_input_shape: [null, ...time, features.size], dtype: "float32" }),
     ...normalizationLayers(features),
-    layer("Reshape", "inputs", { target_shape: inputShape }),
+    ...(time.length > 0 ? [] : [layer("Reshape", "inputs", { target_shape: inputShape })]),
   ];
 }
 
 /** The layers from a network's outputs to scores or, for a box, to the greedy action in the environment's units. */
-export function outputLayers(head: Head, outputSize: number): SavedLayer[] {
+export function outputLayers(head: Head, { outputSize, stateSize }: Network): SavedLayer[] {
   const squashed = head instanceof Squash || head instanceof TanhNormal;
   const units = squashed || head instanceof Normal ? head.units : undefined;
   const kept = units?.centre.length ?? head.size;
   return [
-    layer("Reshape", "outputs", { target_shape: [outputSize] }),
+    ...(stateSize > 0 ? [] : [layer("Reshape", "outputs", { target_shape: [outputSize] })]),
     ...(kept < outputSize ? [firstColumns(kept, outputSize)] : []),
     ...(squashed ? [layer("Activation", "squash", { activation: "tanh" })] : []),
     ...(units ? [affineLayer("action", { scale: units.radius, offset: units.centre })] : []),

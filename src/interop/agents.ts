@@ -17,11 +17,16 @@ type Mask = ArrayLike<boolean | number>;
 export interface AgentHints {
   greedy?: boolean;
   actionMask?: Mask;
+  /** For an agent with `initialState`: the episode's state, which `act` changes in place. */
+  state?: Float32Array;
 }
 
 export interface PredictOptions {
   deterministic?: boolean;
   actionMasks?: Mask;
+  /** For a recurrent policy: what the last call returned, unless this observation starts an episode. */
+  state?: Float32Array | null;
+  episodeStart?: boolean;
 }
 
 /** An agent on plain values. It needs one of the first three methods; {@link runEpisodes} calls the others if it has them. */
@@ -30,6 +35,7 @@ export interface ForeignAgent {
   /** Returns the action, or `[action, null]`. */
   predict?(observation: never, options: PredictOptions): unknown;
   selectAction?(observation: never): unknown;
+  initialState?(): Float32Array;
   observeFirst?(timeStep: TimeStep<never>): unknown;
   observe?(action: never, next: TimeStep<never>): unknown;
   update?(): unknown;
@@ -37,8 +43,9 @@ export interface ForeignAgent {
 
 /** A policy in the shapes of a Stable-Baselines3 model and of an Acme actor. */
 export interface PolicyAgent<Observation, Action> {
-  predict: (observation: Observation, options?: PredictOptions) => [action: Action, state: null];
-  /** Obeys the `action_mask` of the time step that it observed last. */
+  /** The state is null unless the policy is recurrent and was given `state` or `episodeStart`. */
+  predict: (observation: Observation, options?: PredictOptions) => [action: Action, state: Float32Array | null];
+  /** Obeys the `action_mask` of the time step that it observed last, and remembers what it saw since `observeFirst`. */
   selectAction(observation: Observation): Action;
   observeFirst(timeStep: Partial<TimeStep>): void;
   observe(action: unknown, next: Partial<TimeStep>): void;
@@ -73,7 +80,7 @@ const loopSchema = z.strictObject({ episodes: count.default(1), greedy: z.boolea
 
 /** A trained policy for the loops that others wrote. `greedy` holds wherever they do not say. */
 export function toAgent<Observation, Action>(
-  policy: { act(observation: Observation, hints: AgentHints): Action },
+  policy: { act(observation: Observation, hints: AgentHints): Action; initialState?(): Float32Array },
   options?: { greedy?: boolean },
 ): PolicyAgent<Observation, Action> {
   if (typeof (policy as Partial<typeof policy> | undefined)?.act !== "function") {
@@ -84,14 +91,31 @@ export function toAgent<Observation, Action>(
   const remember = ({ info }: Partial<TimeStep>): void => {
     actionMask = info?.action_mask as Mask | undefined;
   };
+  const isRecurrent = Boolean(policy.initialState?.().length);
+  /** That of the episode that it observes. */
+  let kept: Float32Array | undefined;
+  const act = (observation: Observation, hints: AgentHints, state = kept): Action => {
+    if (!isRecurrent) return policy.act(observation, hints);
+    if (state) return policy.act(observation, { ...hints, state });
+    throw new InputError(
+      "toAgent: the policy is recurrent, but no episode is under way. Start each with observeFirst(timeStep), or with " +
+        "predict(observation, { episodeStart: true }), and then give predict the state that it returns.",
+    );
+  };
   return {
-    predict: (observation, { deterministic = greedy, actionMasks } = {}) => [
-      policy.act(observation, { greedy: deterministic, actionMask: actionMasks }),
-      null,
-    ],
-    selectAction: (observation) => policy.act(observation, { greedy, actionMask }),
-    observeFirst: remember,
-    observe: (_action, next) => remember(next),
+    predict: (observation, { deterministic = greedy, actionMasks, state, episodeStart } = {}) => {
+      const own = !isRecurrent ? undefined : episodeStart ? policy.initialState?.() : state?.slice();
+      return [act(observation, { greedy: deterministic, actionMask: actionMasks }, own), own ?? null];
+    },
+    selectAction: (observation) => act(observation, { greedy, actionMask }),
+    observeFirst(timeStep) {
+      remember(timeStep);
+      kept = policy.initialState?.();
+    },
+    observe(_action, next) {
+      remember(next);
+      if (next.last?.()) kept = undefined;
+    },
     update: () => undefined,
   };
 }
@@ -110,8 +134,9 @@ export async function runEpisodes<P>(
   while (returns.length < episodes) {
     let now: TimeStep = world.reset();
     await callIfPresent(agent, "observeFirst", now);
+    const memory = agent.initialState && { state: agent.initialState() };
     while (!now.last()) {
-      const hints = { greedy, actionMask: now.info.action_mask as Mask | undefined };
+      const hints = { greedy, actionMask: now.info.action_mask as Mask | undefined, ...memory };
       const action = actionIn(await ask(agent, method, now.observation, hints));
       now = world.step(action as never);
       await callIfPresent(agent, "observe", action, now);

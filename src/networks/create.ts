@@ -6,6 +6,8 @@ import { CompiledNetwork } from "./compiled-network.js";
 import { compile } from "./compiler.js";
 import { allLayers, checkModel } from "./inspect.js";
 import type { Network } from "./network.js";
+import { isRecurrent } from "./recurrent/compile.js";
+import { RecurrentNetwork } from "./recurrent/recurrent-network.js";
 import { TfjsNetwork } from "./tfjs-network.js";
 import { type TfjsCore, loadTfjs } from "./tfjs.js";
 import { ModelWeights } from "./weights.js";
@@ -51,6 +53,7 @@ async function takeOver(model: LayersModel, executor: Executor, notify: Notify):
 
 async function execute(core: TfjsCore, weights: ModelWeights, executor: Executor, notify: Notify): Promise<Network> {
   const { model } = weights;
+  if (isRecurrent(model)) return RecurrentNetwork.create(weights, executor);
   const notes: string[] = [];
   let reason = "";
   if (executor !== "tfjs") {

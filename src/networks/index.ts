@@ -7,6 +7,7 @@ export { type MlpOptions, mlp } from "./mlp.js";
 export type { Network, Recurrence } from "./network.js";
 export { Normal } from "./normal.js";
 export { Parameters } from "./parameters.js";
+export { type RnnOptions, rnn } from "./recurrent/rnn.js";
 export { RMSprop, type RMSpropOptions } from "./rmsprop.js";
 export { type TfTensors, fromTf, toTf } from "./tf-tensors.js";
 export {

@@ -1,6 +1,7 @@
 import type { LayersModel, layers } from "@tensorflow/tfjs-layers";
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
+import { isRecurrent } from "./recurrent/compile.js";
 import { isDisposed } from "./weights.js";
 
 /** The properties in which models, wrappers and recurrent layers keep the layers inside them. */
@@ -40,7 +41,7 @@ export function checkModel(model: LayersModel): void {
   }
   if (isDisposed(model)) throw new InputError(`${where} has been disposed. Build or load it again.`);
   for (const { shape } of [inputs[0], outputs[0]]) {
-    if (shape.slice(1).every((length) => length !== null && length > 0)) continue;
+    if (shape.slice(isRecurrent(model) ? 2 : 1).every((length) => length !== null && length > 0)) continue;
     throw new InputError(
       `${where} must have rows of a fixed size, but has the shape ${show(shape)}. Give every length.`,
     );

@@ -3,6 +3,7 @@ import { CartPole } from "../envs/classic/cartpole.js";
 import { MountainCar, MountainCarContinuous } from "../envs/classic/mountain-car.js";
 import { Pendulum } from "../envs/classic/pendulum.js";
 import type { Env } from "../envs/env.js";
+import { Memory } from "../envs/toy/memory.js";
 import { Catch } from "../envs/toy/catch.js";
 
 /** A subclass of `Env` whose constructor takes the common options. */
@@ -19,6 +20,7 @@ export const BUILTIN_ENVS: readonly BuiltinEnv[] = [
   { id: "Acrobot-v1", entry: Acrobot, rewardThreshold: -100 },
   { id: "CartPole-v1", entry: CartPole, rewardThreshold: 475 },
   { id: "Catch-v0", entry: Catch, rewardThreshold: 0.95 },
+  { id: "Memory-v0", entry: Memory, rewardThreshold: 0.95 },
   { id: "MountainCar-v0", entry: MountainCar, rewardThreshold: -110 },
   { id: "MountainCarContinuous-v0", entry: MountainCarContinuous, rewardThreshold: 90 },
   { id: "Pendulum-v1", entry: Pendulum },

@@ -2,6 +2,7 @@ import type * as z from "zod";
 import { A2C, type A2COptions, a2cOptionsSchema } from "../agents/a2c.js";
 import type { Agent } from "../agents/agent.js";
 import { PPO, type PPOOptions, ppoOptionsSchema } from "../agents/ppo.js";
+import { RecurrentPPO, type RecurrentPPOOptions, recurrentPpoOptionsSchema } from "../agents/recurrent-ppo.js";
 import { InputError } from "../checks/errors.js";
 import { show, suggest } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
@@ -16,6 +17,10 @@ export interface Algorithm<Options = object> {
 export const ALGORITHMS = {
   ppo: { schema: ppoOptionsSchema, create: (env: Env, options: PPOOptions) => PPO.create(env, options) },
   a2c: { schema: a2cOptionsSchema, create: (env: Env, options: A2COptions) => A2C.create(env, options) },
+  "recurrent-ppo": {
+    schema: recurrentPpoOptionsSchema,
+    create: (env: Env, options: RecurrentPPOOptions) => RecurrentPPO.create(env, options),
+  },
 } satisfies Record<string, Algorithm>;
 
 export type AlgorithmName = keyof typeof ALGORITHMS;

@@ -12,6 +12,7 @@ export interface Preset<A extends AlgorithmName = AlgorithmName> {
 
 /** For any environment. */
 const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
+  "recurrent-ppo": { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 },
   ppo: { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 },
   a2c: { steps: 500_000, numEnvs: 16, framesPerBatch: 128 },
 };
@@ -19,6 +20,7 @@ const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
 /** What differs from the defaults for a built-in environment. The agent's options are merged one by one. */
 const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
   a2c: {},
+  "recurrent-ppo": { "Memory-v0": { steps: 50_000 } },
   ppo: {
     "CartPole-v1": { steps: 100_000 },
     "Acrobot-v1": { steps: 300_000 },

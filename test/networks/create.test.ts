@@ -141,7 +141,7 @@ describe("createNetwork", () => {
     ],
     [
       /rows of a fixed size, but has the shape \[null, null, 2\]/,
-      () => tf.sequential({ layers: [gru({ inputShape: [null, 2] })] }),
+      () => tf.sequential({ layers: [tf.layers.dense({ units: 1, inputShape: [null, 2] })] }),
     ],
     [/one input and one output, but has 2 and 1/, () => twoWay(2, 1)],
     [/one input and one output, but has 1 and 2/, () => twoWay(1, 2)],

@@ -1,0 +1,67 @@
+import type { LayersModel, SymbolicTensor, layers } from "@tensorflow/tfjs-layers";
+import { InputError } from "../../checks/errors.js";
+import { show } from "../../checks/words.js";
+import { CELL_ACTIVATIONS } from "../../kernels/cell-kernels.js";
+import { ACTIVATIONS, NONE } from "../../kernels/kernels.js";
+import { ActivationStage, DenseStage, type Stage } from "../stages.js";
+import type { ModelWeights } from "../weights.js";
+import { GruCell, LstmCell } from "./cells.js";
+import type { RecurrentLayer } from "./recurrent-stage.js";
+
+const CELLS = { GRU: GruCell, LSTM: LstmCell };
+const LAYERS = ["Dense", "Activation", ...Object.keys(CELLS)];
+
+/** Whether a model takes sequences of any length, [null, features], and has a layer with a state. */
+export function isRecurrent({ inputs: [{ shape }], layers }: LayersModel): boolean {
+  return shape.length === 3 && shape[1] === null && layers.some((layer) => "returnSequences" in layer);
+}
+
+/** The layers of a recurrent model in turn. No other executor can reset a state, so what the kernels lack is refused. */
+export function compileRecurrent(weights: ModelWeights): (Stage | RecurrentLayer)[] {
+  const { name, inputs, outputs } = weights.model;
+  const refusal = (layer: layers.Layer, fault: string): InputError =>
+    new InputError(`Recurrent model "${name}": layer "${layer.name}" (${layer.getClassName()}) ${fault}`);
+  const parts: (Stage | RecurrentLayer)[] = [];
+  for (let output = outputs[0]; output !== inputs[0]; output = output.inputs[0]) {
+    const part = output.inputs.length === 1 ? partOf(output, weights) : "has several inputs. Make the model a chain.";
+    if (typeof part === "string") throw refusal(output.sourceLayer, part);
+    parts.unshift(part);
+  }
+  if (inputs[0].dtype !== "float32") throw refusal(inputs[0].sourceLayer, `takes ${inputs[0].dtype}. Use float32.`);
+  return parts;
+}
+
+/** What computes `output`, or else the fault and its remedy. */
+function partOf(output: SymbolicTensor, weights: ModelWeights): Stage | RecurrentLayer | string {
+  const layer = output.sourceLayer;
+  const kind = Object.hasOwn(layer.constructor, "className") ? layer.getClassName() : "";
+  if (!LAYERS.includes(kind)) return `has no kernel for sequences. Use these, unwrapped: ${LAYERS.join(", ")}.`;
+  const starts = layer.weights.map((weight) => weights.startOf(weight) ?? NONE);
+  if (starts.includes(NONE)) return "is frozen. Make it trainable.";
+  if (layer.weights.some(({ constraint }) => Boolean(constraint))) return "has a constraint. Remove it.";
+  const config = layer.getConfig();
+  const regulariser = Object.keys(config).find((key) => key.endsWith("Regularizer") && Boolean(config[key]));
+  if (regulariser) return `has a ${regulariser}. Remove it.`;
+  const inputs = output.inputs[0].shape.at(-1) ?? 0;
+  const units = output.shape.at(-1) ?? 0;
+  const find = <T>(table: Record<string, T>, setting: string): T | string =>
+    // tfjs writes "hard_sigmoid" for hardSigmoid.
+    Object.entries(table).find(
+      ([name]) => name.toLowerCase() === show(config[setting]).replace(/["_]/g, "").toLowerCase(),
+    )?.[1] ?? `has the ${setting} ${show(config[setting])}. Use one of ${Object.keys(table).join(", ")}.`;
+
+  if (kind !== "GRU" && kind !== "LSTM") {
+    const activation = find(ACTIVATIONS, "activation");
+    if (typeof activation === "string") return activation;
+    if (kind === "Activation") return new ActivationStage(units, activation);
+    const [kernel, bias = NONE] = starts;
+    return new DenseStage({ inputs, outputs: units, positions: 1, kernel, bias, activation });
+  }
+  if (config.returnSequences !== true) return "gives only its last step. Set returnSequences to true.";
+  if (config.goBackwards === true) return "reads the future first. Set goBackwards to false.";
+  const [activation, gate] = ["activation", "recurrentActivation"].map((setting) => find(CELL_ACTIVATIONS, setting));
+  if (typeof activation === "string") return activation;
+  if (typeof gate === "string") return gate;
+  const [kernel, recurrentKernel, bias = NONE] = starts;
+  return { kind: CELLS[kind], inputs, units, outputSize: units, gate, activation, kernel, recurrentKernel, bias };
+}
