@@ -9,6 +9,7 @@ export * from "./objectives/index.js";
 export * from "./random/index.js";
 export * from "./registry/index.js";
 export * from "./render/index.js";
+export * from "./replay/index.js";
 export * from "./specs/index.js";
 export * from "./tensordict/index.js";
 export * from "./transforms/index.js";

@@ -64,7 +64,9 @@ const CASES: [id: string, ...transforms: TransformConfig[]][] = [
 const cases = CASES.map(([id, ...transforms]) => ({ id, transforms, name: transforms[transforms.length - 1].name }));
 
 it("has a case for every transform that runs live", () => {
-  expect([...cases.map(({ name }) => name), "RewardToGo"].sort()).toEqual([...BUILTIN_TRANSFORMS.keys()].sort());
+  expect([...cases.map(({ name }) => name), "MultiStep", "RewardToGo"].sort()).toEqual(
+    [...BUILTIN_TRANSFORMS.keys()].sort(),
+  );
 });
 
 it.each(cases)("$name passes checkEnv on $id, and is remade from its JSON", async ({ id, transforms }) => {

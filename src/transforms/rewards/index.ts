@@ -1,3 +1,4 @@
+export { MultiStep, type MultiStepOptions } from "./multi-step.js";
 export { RewardToGo, type RewardToGoOptions } from "./reward-to-go.js";
 export {
   RewardClipping,

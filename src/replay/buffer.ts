@@ -1,0 +1,120 @@
+import { InputError } from "../checks/errors.js";
+import { parseOptions } from "../checks/options.js";
+import { show } from "../checks/words.js";
+import { Streams } from "../random/streams.js";
+import { formatShape, sizeOf } from "../tensordict/shape.js";
+import { Tensor } from "../tensordict/tensor.js";
+import { type TensorDict, checkTensorDict } from "../tensordict/tensordict.js";
+import { type BoundSample, bindSample } from "./bound-sample.js";
+import { type Contents, formatFor, openContents } from "./contents.js";
+import { formatBytes, memoryLimit } from "./memory-limit.js";
+import { type ReplayBufferOptions, type ReplaySettings, replaySchema } from "./options.js";
+import type { Storage } from "./storage.js";
+
+const taken = new WeakSet<Storage>();
+
+/** The latest frames of experience, to sample from. Once it is full, each new frame replaces the oldest. */
+export class ReplayBuffer {
+  /** @internal */
+  readonly settings: ReplaySettings;
+  /** @internal */
+  readonly streams: Streams;
+  /** @internal */
+  contents?: Contents;
+  private lastSample?: BoundSample & { n: number };
+
+  constructor(options: ReplayBufferOptions) {
+    this.settings = parseOptions("ReplayBuffer", replaySchema, options);
+    const { storage, seed } = this.settings;
+    if (taken.has(storage)) throw new InputError("ReplayBuffer: this storage serves another buffer. Make a new one.");
+    taken.add(storage);
+    this.streams = new Streams(seed, "replay");
+  }
+
+  /** The frames that it holds. */
+  get size(): number {
+    return this.contents?.ring.size ?? 0;
+  }
+
+  get capacity(): number {
+    return this.settings.storage.capacity;
+  }
+
+  /**
+   * Stores a copy of a [time, env] batch, whose episodes may run on from the last, or of loose rows. The first batch, even
+   * one of no rows, fixes the keys and the number of copies.
+   */
+  extend(batch: TensorDict): void {
+    const { batchSize, names } = checkTensorDict("ReplayBuffer: extend", batch);
+    if (batchSize.length === 2 && names[1] === "time") return this.extend(batch.transpose(0, 1));
+    const copies = batchSize.at(1) ?? 1;
+    if (batchSize.length === 0 || batchSize.length > 2 || copies === 0) {
+      throw new InputError(
+        `ReplayBuffer: a batch must have size [time, env] or [rows], but has ${formatShape(batchSize)}. Reshape it.`,
+      );
+    }
+    if (batch.has(MASK) && batch.get(MASK).data.includes(0)) {
+      throw new InputError("ReplayBuffer: this batch has padding. Store it as it was before splitTrajectories.");
+    }
+    const loose = batchSize.length === 1 && names[0] !== "time";
+    const { settings, streams } = this;
+    this.contents ??= openContents(settings, streams, { format: formatFor(settings, batch), copies, loose });
+    const { ring, writer } = this.contents;
+    if (!loose && copies !== ring.copies) {
+      throw new InputError(
+        `ReplayBuffer: this batch has ${copies} copies, but the first had ${ring.copies}. Use one buffer for each ` +
+          "number of copies, or store loose rows with batch.reshape([-1]).",
+      );
+    }
+    writer.write(ring.format.tensorsOf(batch), sizeOf(batchSize), loose);
+  }
+
+  /** `n` rows, or `n` slices as [time, slice]. They are the caller's. */
+  sample(n: number): TensorDict {
+    if (this.lastSample?.n !== n) this.lastSample = { ...this.bind(n), n };
+    this.lastSample.draw();
+    return this.lastSample.batch.clone();
+  }
+
+  /** The tensors of one sample, and a `draw` that fills them anew. Without transforms it makes no new tensors. */
+  bind(n: number): BoundSample {
+    const { settings, contents } = this;
+    if (!Number.isInteger(n) || n < 1) {
+      throw new InputError(`ReplayBuffer: a sample's size must be a whole number of at least 1, but got ${show(n)}.`);
+    }
+    if (!contents) throw new InputError("ReplayBuffer: it is empty. Call extend(batch) before sampling.");
+    const { stepWords, stateWords } = contents.ring.format;
+    const bytes = 8 * n * (settings.sampler.length ?? 1) * (stepWords + 2 * stateWords + 3);
+    if (bytes > memoryLimit()) {
+      throw new InputError(`ReplayBuffer: a sample of ${n} would take ${formatBytes(bytes)} of memory. Draw fewer.`);
+    }
+    return bindSample(settings, contents, this.streams, n);
+  }
+
+  /** Sets the priorities of the rows that a sample's `replay.index` names. Of an index given twice, the last holds. */
+  updatePriorities(indices: ArrayLike<number> | Tensor, priorities: ArrayLike<number> | Tensor): void {
+    const rows = valuesOf("indices", indices);
+    const values = valuesOf("priorities", priorities);
+    const { size } = this;
+    if (rows.length !== values.length) {
+      throw new InputError(`ReplayBuffer: got ${rows.length} indices but ${values.length} priorities. Give one each.`);
+    }
+    for (let i = 0; i < rows.length; i++) {
+      if (rows[i] >>> 0 === rows[i] && rows[i] < size) continue;
+      throw new InputError(`ReplayBuffer: it has ${size} rows, and no index ${show(rows[i])}. Pass "replay.index".`);
+    }
+    const draws = this.contents?.draws;
+    if (draws && !draws.updatePriorities) {
+      throw new InputError("ReplayBuffer: its sampler has no priorities. Pass sampler: new PrioritizedSampler().");
+    }
+    draws?.updatePriorities?.(rows, values);
+  }
+}
+
+const MASK = ["collector", "mask"];
+
+function valuesOf(name: string, given: ArrayLike<number> | Tensor): ArrayLike<number> {
+  if (given instanceof Tensor) return given.data;
+  if (ArrayBuffer.isView(given) || Array.isArray(given)) return given as ArrayLike<number>;
+  throw new InputError(`ReplayBuffer: the ${name} must be an array or a tensor, but got ${show(given)}.`);
+}

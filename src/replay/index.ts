@@ -1,0 +1,10 @@
+export type { BoundSample } from "./bound-sample.js";
+export { ReplayBuffer } from "./buffer.js";
+export type { FrameStack } from "./format.js";
+export { MemoryStorage } from "./memory-storage.js";
+export type { ReplayBufferOptions } from "./options.js";
+export { PrioritizedSampler, type PrioritizedSamplerOptions } from "./prioritized-sampler.js";
+export { type Draws, type Sampler, type SamplerContext, UniformSampler } from "./sampler.js";
+export { SliceSampler } from "./slice-sampler.js";
+export type { Storage, StoragePlan, Table } from "./storage.js";
+export { WithoutReplacementSampler } from "./without-replacement-sampler.js";

@@ -1,0 +1,69 @@
+import * as z from "zod";
+import { InputError } from "../checks/errors.js";
+import { parseOptions } from "../checks/options.js";
+import { formatBytes, memoryLimit } from "./memory-limit.js";
+import { type Storage, type StoragePlan, type Table, capacitySchema } from "./storage.js";
+
+const schema = z.strictObject({ capacity: capacitySchema });
+const PAGE_WORDS = 2 ** 18;
+/** Up to this length a loop beats `set`, and needs no view. */
+const SHORT = 256;
+
+/** Keeps frames in this thread's memory, which it takes as it fills. */
+export class MemoryStorage implements Storage {
+  readonly capacity: number;
+
+  /** @param options - `capacity` is in frames. */
+  constructor(options: { capacity: number }) {
+    this.capacity = parseOptions("MemoryStorage", schema, options).capacity;
+  }
+
+  open({ tables, bytes, indexBytes }: StoragePlan): Table[] {
+    const [needed, limit] = [bytes + indexBytes, memoryLimit()];
+    if (needed > limit) {
+      throw new InputError(
+        `MemoryStorage: ${this.capacity} frames would take ${formatBytes(needed)}, but there is memory for ` +
+          `${formatBytes(limit)}. Lower the capacity, or use DiskStorage from "lockstep-rl/node" ` +
+          "(on the command line, --set storage=disk).",
+      );
+    }
+    return tables.map(({ words, records }) => new PagedTable(words, records));
+  }
+}
+
+/** Pages of about a megabyte, so that a table is not held to the length of one typed array. */
+class PagedTable implements Table {
+  private readonly pages: Int32Array[] = [];
+  private readonly shift: number;
+  private readonly mask: number;
+
+  constructor(
+    private readonly words: number,
+    private readonly records: number,
+  ) {
+    this.shift = Math.max(0, Math.floor(Math.log2(PAGE_WORDS / Math.max(1, words))));
+    this.mask = (1 << this.shift) - 1;
+  }
+
+  read(record: number, from: number, length: number, target: Int32Array, at: number): void {
+    const page = this.pages[record >> this.shift];
+    const start = (record & this.mask) * this.words + from;
+    if (length > SHORT) target.set(page.subarray(start, start + length), at);
+    else for (let k = 0; k < length; k++) target[at + k] = page[start + k];
+  }
+
+  readAll(record: number, target: Int32Array): void {
+    for (let at = 0; at < target.length; at += this.words) this.read(record++, 0, this.words, target, at);
+  }
+
+  write(record: number, source: Int32Array): void {
+    const { pages, words, mask } = this;
+    for (let at = 0; at < source.length; at += words, record++) {
+      while (pages.length <= record >> this.shift) pages.push(new Int32Array(Math.min(mask + 1, this.records) * words));
+      const page = pages[record >> this.shift];
+      const start = (record & mask) * words;
+      if (words > SHORT) page.set(source.subarray(at, at + words), start);
+      else for (let k = 0; k < words; k++) page[start + k] = source[at + k];
+    }
+  }
+}
