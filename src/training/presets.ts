@@ -20,12 +20,14 @@ const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
 /** What differs from the defaults for a built-in environment. The agent's options are merged one by one. */
 const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
   a2c: {
+    "Catch-v0": { steps: 50_000 },
     // The cart drifts off the track slowly, so the returns need to span many steps.
     "CartPole-v1": { steps: 200_000, framesPerBatch: 512, agent: { learningRate: { start: 7e-4, end: 0 } } },
   },
   "recurrent-ppo": { "Memory-v0": { steps: 50_000 } },
   ppo: {
     "CartPole-v1": { steps: 100_000 },
+    "Catch-v0": { steps: 30_000, framesPerBatch: 512 },
     "Acrobot-v1": { steps: 300_000 },
     "MountainCar-v0": {
       steps: 600_000,
