@@ -1,4 +1,5 @@
 import type { CellKernels } from "./cell-kernels.js";
+import type { ImageKernels } from "./image-kernels.js";
 
 /** The activations that kernels apply, by the number that selects each. */
 export const ACTIVATIONS = { linear: 0, relu: 1, tanh: 2 } as const;
@@ -14,7 +15,7 @@ export const NONE: Offset = -1;
  * Arithmetic on the float32 arrays of one arena. Matrices are row-major and unpadded, of any size from 1. A kernel
  * writes nothing but its results.
  */
-export interface Kernels extends CellKernels {
+export interface Kernels extends CellKernels, ImageKernels {
   /**
    * `y = activation(x w + bias)`, with x [rows, inputs], w [inputs, outputs] and a bias that may be {@link NONE}.
    * The bits of a row of y depend neither on the number of rows nor on its place among them.
@@ -49,6 +50,25 @@ export interface Kernels extends CellKernels {
 
   /** Turns the gradient for `y = activation(x)` into the gradient for x, in place. */
   activationGradient(gradient: Offset, y: Offset, count: number, activation: Activation): void;
+
+  /** `y += x`. */
+  add(y: Offset, x: Offset, count: number): void;
+
+  /** `y = gamma (x - mean) / √(variance + epsilon) + beta` in each row of `size`. gamma and beta may be {@link NONE}. */
+  layerNorm(y: Offset, x: Offset, gamma: Offset, beta: Offset, rows: number, size: number, epsilon: number): void;
+
+  /** Overwrites dx, and adds to dGamma and dBeta unless they are {@link NONE}. */
+  layerNormGradient(
+    dx: Offset,
+    dGamma: Offset,
+    dBeta: Offset,
+    dy: Offset,
+    x: Offset,
+    gamma: Offset,
+    rows: number,
+    size: number,
+    epsilon: number,
+  ): void;
 
   /** Summed in float64, so that the result is finite whenever the values are. */
   sumOfSquares(x: Offset, count: number): number;

@@ -1,27 +1,24 @@
 import type { SymbolicTensor, layers } from "@tensorflow/tfjs-layers";
 import { show } from "../checks/words.js";
-import { ACTIVATIONS, type Activation, NONE } from "../kernels/kernels.js";
-import { ActivationStage, DenseStage, type Stage } from "./stages.js";
+import type { Shape } from "../tensordict/shape.js";
+import { LAYER_STAGES, activationOf } from "./layer-stages.js";
+import type { Step } from "./program.js";
 import type { ModelWeights } from "./weights.js";
 
 /** A model as stages, or the reason, naming a layer, why the kernels cannot run it exactly. */
-export type Compilation = { stages: Stage[] } | { obstacle: string };
+export type Compilation = { stages: Step[] } | { obstacle: string };
 
-/** Turns a chain of layers into stages. */
+/** Turns a model's layers into stages, in an order in which they can run. */
 export function compile(weights: ModelWeights): Compilation {
-  const { inputs, outputs } = weights.model;
-  const chain: SymbolicTensor[] = [];
-  for (let output = outputs[0]; output !== inputs[0]; output = output.inputs[0]) {
-    if (output.inputs.length !== 1) return blame(output.sourceLayer, "joins branches");
-    chain.unshift(output);
+  const [input, output] = [weights.model.inputs[0], weights.model.outputs[0]];
+  if (input.dtype !== "float32") return blame(input.sourceLayer, `takes ${input.dtype} values`);
+  const tensors = [...tensorsUpTo(output, new Set([input]))].slice(1);
+  const graph = new Graph(weights, input, tensors);
+  for (const tensor of tensors) {
+    const obstacle = graph.append(tensor);
+    if (obstacle !== undefined) return blame(tensor.sourceLayer, obstacle);
   }
-  if (inputs[0].dtype !== "float32") return blame(inputs[0].sourceLayer, `takes ${inputs[0].dtype} values`);
-  const stages: Stage[] = [];
-  for (const output of chain) {
-    const obstacle = append(stages, output, weights);
-    if (obstacle !== undefined) return blame(output.sourceLayer, obstacle);
-  }
-  return { stages };
+  return { stages: graph.steps };
 }
 
 /** The number of values in one row of a tensor. */
@@ -33,31 +30,78 @@ function blame(layer: layers.Layer, obstacle: string): Compilation {
   return { obstacle: `layer "${layer.name}" (${layer.getClassName()}) ${obstacle}` };
 }
 
-/** Adds the stage that computes `output`, or says what stands in the way. */
-function append(stages: Stage[], output: SymbolicTensor, weights: ModelWeights): string | undefined {
-  const layer = output.sourceLayer;
-  // A subclass inherits its parent's class name, but may compute anything.
-  const kind = Object.hasOwn(layer.constructor, "className") ? layer.getClassName() : undefined;
-  const config = layer.getConfig();
-  if (kind === "Flatten") return config.dataFormat === "channelsFirst" ? "reorders channels" : undefined;
-  if (kind !== "Dense" && kind !== "Activation" && kind !== "ReLU") return "has no kernel";
-  if (layer.weights.some((weight) => weights.startOf(weight) === undefined)) return "is frozen";
-  if (layer.weights.some((weight) => Boolean(weight.constraint))) return "has a constraint";
-  if (layer.losses.length > 0) return "has a regulariser";
-  if (typeof config.maxValue === "number") return "has a maxValue";
-  const name = kind === "ReLU" ? "relu" : config.activation;
-  const activation: Activation | undefined = Object.entries(ACTIVATIONS).find(([known]) => known === name)?.[1];
-  if (activation === undefined) return `has the activation ${show(name)}`;
+/** Adds to `found` every tensor that `last` is made from, each after its own inputs. */
+function tensorsUpTo(last: SymbolicTensor, found: Set<SymbolicTensor>): Set<SymbolicTensor> {
+  if (found.has(last)) return found;
+  for (const input of last.inputs) tensorsUpTo(input, found);
+  return found.add(last);
+}
 
-  const previous = stages.at(-1);
-  if (kind === "Dense") {
-    const [kernel, bias = NONE] = layer.weights.map((weight) => weights.startOf(weight) ?? NONE);
-    const [inputs, outputs] = layer.weights[0].read().shape;
-    stages.push(new DenseStage({ inputs, outputs, positions: rowSize(output) / outputs, kernel, bias, activation }));
-  } else if (previous instanceof DenseStage && previous.dense.activation === ACTIVATIONS.linear) {
-    stages[stages.length - 1] = new DenseStage({ ...previous.dense, activation });
-  } else {
-    stages.push(new ActivationStage(rowSize(output), activation));
+/** A subclass inherits its parent's class name, but may compute anything. */
+function kindOf(layer: layers.Layer): string {
+  return Object.hasOwn(layer.constructor, "className") ? layer.getClassName() : "";
+}
+
+function rowShape({ shape }: SymbolicTensor): Shape {
+  return shape.slice(1).map((length) => length ?? NaN);
+}
+
+/** Gathers steps. Their values are numbered: 0 is the input, and each new one is the output of a layer. */
+class Graph {
+  readonly steps: Step[] = [];
+  private readonly values = new Map<SymbolicTensor, number>();
+  private readonly readers = new Map<SymbolicTensor, number>();
+
+  constructor(
+    private readonly weights: ModelWeights,
+    input: SymbolicTensor,
+    tensors: readonly SymbolicTensor[],
+  ) {
+    this.values.set(input, 0);
+    for (const read of tensors.flatMap(({ inputs }) => inputs))
+      this.readers.set(read, (this.readers.get(read) ?? 0) + 1);
   }
-  return undefined;
+
+  /** Adds the steps that compute `output`, or says what stands in the way. */
+  append(output: SymbolicTensor): string | undefined {
+    const { steps, values, weights } = this;
+    const layer = output.sourceLayer;
+    const kind = kindOf(layer);
+    const translate = LAYER_STAGES[kind];
+    if (!translate && kind !== "Flatten" && kind !== "Reshape") return "has no kernel";
+    const config = layer.getConfig();
+    if (config.dataFormat === "channelsFirst") return kind === "Flatten" ? "reorders channels" : "has channels first";
+    if (!rowShape(output).every((length) => length > 0)) return `gives the shape ${show(output.shape)}`;
+    const sources = output.inputs.map((input) => values.get(input) ?? 0);
+    if (!translate) return void values.set(output, sources[0]);
+
+    const trained = layer.weights.filter((weight) => weights.startOf(weight) !== undefined).length;
+    if (trained > 0 && trained < layer.weights.length) return "is partly frozen";
+    if (layer.weights.some((weight) => Boolean(weight.constraint))) return "has a constraint";
+    if (layer.losses.length > 0) return "has a regulariser";
+    const activation = activationOf(kind, config);
+    if (typeof activation === "string") return activation;
+
+    if ((kind === "Activation" || kind === "ReLU") && this.isReadOnce(output.inputs[0])) {
+      const at = steps.findIndex(({ to }) => to === sources[0]);
+      const stage = at < 0 ? undefined : steps[at].stage.fuse?.(activation);
+      if (stage) {
+        steps[at] = { ...steps[at], stage };
+        return void values.set(output, sources[0]);
+      }
+    }
+    const starts = layer.weights.map((weight) => weights.startOf(weight) ?? weights.frozen.startOf(weight));
+    const inputs = output.inputs.map(rowShape);
+    const stages = translate({ config, inputs, output: rowShape(output), starts, activation });
+    if (typeof stages === "string") return stages;
+    const to = (steps.at(-1)?.to ?? 0) + 1;
+    steps.push(...stages.map((stage, i) => ({ stage, from: sources[i], to, trains: trained > 0 })));
+    return void values.set(output, to);
+  }
+
+  /** Whether one layer alone reads the values of a tensor, under this or any other shape. */
+  private isReadOnce(tensor: SymbolicTensor): boolean {
+    const value = this.values.get(tensor);
+    return [...this.values].every(([other, held]) => held !== value || this.readers.get(other) === 1);
+  }
 }

@@ -1,5 +1,6 @@
 import type { LayerVariable, LayersModel } from "@tensorflow/tfjs-layers";
 import { InputError } from "../checks/errors.js";
+import { FrozenWeights } from "./frozen-weights.js";
 import type { TfjsCore } from "./tfjs.js";
 
 /** The networks that hold each weight of a model. */
@@ -9,6 +10,7 @@ const holders = new WeakMap<LayerVariable, Set<ModelWeights>>();
 export class ModelWeights {
   readonly trainable: readonly LayerVariable[];
   readonly count: number;
+  readonly frozen: FrozenWeights;
   private readonly starts = new Map<LayerVariable, number>();
 
   constructor(
@@ -28,6 +30,7 @@ export class ModelWeights {
       count += weight.read().size;
     }
     this.count = count;
+    this.frozen = new FrozenWeights([...new Set(model.weights)].filter((weight) => !this.starts.has(weight)));
     for (const weight of model.weights) holders.set(weight, (holders.get(weight) ?? new Set()).add(this));
   }
 

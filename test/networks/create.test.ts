@@ -18,9 +18,11 @@ function chain(shape: number[], ...all: layers.Layer[]): LayersModel {
   return randomised(tf.model({ inputs, outputs: all.reduce((x, layer) => apply(layer, x), inputs) }));
 }
 
-function residual(): LayersModel {
+function gated(): LayersModel {
   const inputs = tf.input({ shape: [3] });
-  return randomised(tf.model({ inputs, outputs: apply(tf.layers.add({ name }), [inputs, apply(dense(), inputs)]) }));
+  return randomised(
+    tf.model({ inputs, outputs: apply(tf.layers.multiply({ name }), [inputs, apply(dense(), inputs)]) }),
+  );
 }
 
 class Doubled extends (dense().constructor as new (options: object) => layers.Layer) {
@@ -46,9 +48,8 @@ describe("createNetwork", () => {
     ['has the activation "softmax"', () => chain([4], dense(), tf.layers.activation({ name, activation: "softmax" }))],
     ["has a maxValue", () => chain([4], dense(), tf.layers.reLU({ name, maxValue: 0.2 }))],
     ["reorders channels", () => chain([2, 3], tf.layers.flatten({ name, dataFormat: "channelsFirst" }), dense())],
-    ["is frozen", () => chain([4], dense({ name, trainable: false }), dense())],
-    ["joins branches", residual],
-    ["has no kernel", () => chain([4], dense(), tf.layers.layerNormalization({ name }))],
+    ["has no kernel", gated],
+    ["normalises other axes", () => chain([4, 2], dense(), tf.layers.layerNormalization({ name, axis: 1 }))],
     ["has no kernel", () => chain([4], new Doubled({ name, units: 2 }))],
     ["has no kernel", () => chain([4], dense(), tf.sequential({ name, layers: [dense({ inputShape: [3] })] }))],
     ["has no kernel", () => chain([3, 2], tf.layers.gru({ name, units: 2, recurrentInitializer: "zeros" }))],
@@ -62,7 +63,7 @@ describe("createNetwork", () => {
 
   it("trains a convolution on cpu, because wasm cannot, and says so", async () => {
     const start = core.memory().numTensors;
-    const convolution = tf.layers.conv2d({ name, filters: 2, kernelSize: 2, activation: "relu" });
+    const convolution = tf.layers.conv2d({ name, filters: 2, kernelSize: 2, activation: "elu" });
     const network = await createNetwork(chain([4, 4, 1], convolution, tf.layers.flatten(), dense()));
     expect(network.kernels).toBe("cpu");
     expect(warn.mock.calls).toEqual([[expect.stringMatching(/"odd" \(Conv2D\).*cpu back end.*Conv2DBackpropFilter/)]]);

@@ -10,7 +10,9 @@ export {
   moveColumns,
 } from "./cells";
 export { dense, denseInputGradient, denseWeightGradient } from "./dense";
+export { layerNorm, layerNormGradient } from "./layer-norm";
 export { adam, sumOfSquares } from "./optimisers";
+export { add, fold, maxPool, maxPoolGradient, unfold } from "./windows";
 
 // Exported only so that the optimiser keeps them apart: inlined, their loops get worse registers from V8.
 export { narrow, oneRow, twoRows } from "./tiles";
