@@ -114,3 +114,13 @@ describe.each([
     );
   });
 });
+
+it.each([{ dueling: true }, { withValue: true, headLayers: 1, layerNorm: true }])(
+  "a model with %j has the same gradients on tfjs's wasm back end as on cpu",
+  async (options) => {
+    const model = randomised(await mlp({ inputs: 4, outputs: 3, hidden: [6, 5], ...options }));
+    const network = await createNetwork(model, { executor: "tfjs" });
+    expect(network.kernels).toBe("wasm");
+    expectToMatchTfjs(network, 4);
+  },
+);

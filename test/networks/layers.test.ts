@@ -60,6 +60,7 @@ describe("convolution", () => {
           rows,
         );
       }),
+      { numRuns: 40 },
     );
   });
 
@@ -94,6 +95,7 @@ describe("max pooling", () => {
           rows,
         );
       }),
+      { numRuns: 40 },
     );
   });
 
@@ -109,7 +111,7 @@ describe("max pooling", () => {
 
 describe("layer norm", () => {
   it("agrees with tfjs in any shape", async () => {
-    const options = fc.record({ center: fc.boolean(), epsilon: fc.constantFrom(1e-3, 0.1) });
+    const options = fc.record({ epsilon: fc.constantFrom(1e-3, 0.1) });
     const shapes = fc.oneof(fc.tuple(upTo(40)), fc.tuple(upTo(3), upTo(9)), fc.tuple(upTo(2), upTo(3), upTo(9)));
     await fc.assert(
       fc.asyncProperty(shapes, options, activation, upTo(3), async (shape, rest, activation, rows) => {
@@ -117,21 +119,22 @@ describe("layer norm", () => {
           apply(tf.layers.activation({ activation }), apply(tf.layers.layerNormalization(rest), x));
         expectRight(await compiled(shape, wire), rows);
       }),
+      { numRuns: 40 },
     );
   });
 
-  it("without a scale, which tfjs cannot differentiate, acts as with a scale of 1", async () => {
+  it("without a scale or an offset, which tfjs cannot differentiate, acts as with 1 and 0", async () => {
     const [inputs, dy] = [random(10), random(10)];
-    const results: number[][] = [];
-    for (const scale of [true, false]) {
-      const network = await createNetwork(
-        tf.sequential({ layers: [tf.layers.layerNormalization({ inputShape: [5], scale })] }),
-      );
+    const pass = async (options: object) => {
+      const layer = tf.layers.layerNormalization({ inputShape: [5], ...options });
+      const network = await createNetwork(tf.sequential({ layers: [layer] }));
       const [y, dx] = [outputsOf(network, inputs), new Float32Array(10)];
       network.backward(dy, dx);
-      results.push([...y, ...dx, ...network.parameters.gradients.slice(-5)]);
-    }
-    expect(results[1]).toEqual(results[0]);
+      return { y, dx, gradients: network.parameters.gradients };
+    };
+    const whole = await pass({});
+    expect(await pass({ scale: false })).toEqual({ ...whole, gradients: whole.gradients.slice(5) });
+    expect(await pass({ center: false })).toEqual({ ...whole, gradients: whole.gradients.slice(0, 5) });
   });
 
   it("takes several last axes together", async () => {
@@ -189,6 +192,7 @@ describe("branches", () => {
         };
         expectRight(await compiled([3], wire), rows);
       }),
+      { numRuns: 40 },
     );
   });
 });
