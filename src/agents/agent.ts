@@ -1,6 +1,7 @@
 import { InputError, LockstepError } from "../checks/errors.js";
 import { checkEnvArgument } from "../envs/env.js";
 import { isBoundedBox, isFloatBox } from "../networks/action-units.js";
+import type { ReplayBuffer } from "../replay/buffer.js";
 import { ChoiceSpec } from "../specs/choice.js";
 import type { Spec } from "../specs/composite.js";
 import { DiscreteSpec } from "../specs/discrete.js";
@@ -13,6 +14,8 @@ export interface Agent {
   readonly policy: NetworkPolicy;
   /** The frames that {@link update} has been given, at which schedules are read. */
   readonly steps: number;
+  /** The memory of an agent that has one. It has a snapshot of its own, and is not in {@link snapshot}. */
+  readonly replay?: ReplayBuffer;
 
   /** Learns from a batch, which it leaves as it is, and returns numbers for a log: the same names each time. */
   update(batch: TensorDict): object;

@@ -5,3 +5,8 @@ export { NetworkPolicy } from "./network-policy.js";
 export { type PolicyFiles, decodePolicy, encodePolicy } from "./policy-format.js";
 export { PPO, type PPOMetrics, type PPOOptions } from "./ppo.js";
 export { RecurrentPPO, type RecurrentPPOOptions } from "./recurrent-ppo.js";
+export { DQN, type DQNMetrics, type DQNOptions } from "./dqn.js";
+export type { OffPolicyOptions } from "./experience.js";
+export { SAC, type SACMetrics, type SACOptions } from "./sac.js";
+export { TD3, type TD3Metrics, type TD3Options } from "./td3.js";
+export type { TwinCriticOptions, TwinCritics } from "./twin-critics.js";

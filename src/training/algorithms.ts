@@ -1,8 +1,11 @@
 import type * as z from "zod";
 import { A2C, type A2COptions, a2cOptionsSchema } from "../agents/a2c.js";
 import type { Agent } from "../agents/agent.js";
+import { DQN, type DQNOptions, dqnOptionsSchema } from "../agents/dqn.js";
 import { PPO, type PPOOptions, ppoOptionsSchema } from "../agents/ppo.js";
 import { RecurrentPPO, type RecurrentPPOOptions, recurrentPpoOptionsSchema } from "../agents/recurrent-ppo.js";
+import { SAC, type SACOptions, sacOptionsSchema } from "../agents/sac.js";
+import { TD3, type TD3Options, td3OptionsSchema } from "../agents/td3.js";
 import { InputError } from "../checks/errors.js";
 import { show, suggest } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
@@ -10,7 +13,7 @@ import type { Env } from "../envs/env.js";
 export interface Algorithm<Options = object> {
   /** The agent's options, with their defaults. */
   readonly schema: z.ZodObject;
-  create(env: Env, options: Options): Promise<Pick<Agent, "policy" | "update">>;
+  create(env: Env, options: Options): Promise<Agent>;
 }
 
 /** An algorithm needs a line here, and its settings in `presets.ts`. */
@@ -21,6 +24,9 @@ export const ALGORITHMS = {
     schema: recurrentPpoOptionsSchema,
     create: (env: Env, options: RecurrentPPOOptions) => RecurrentPPO.create(env, options),
   },
+  dqn: { schema: dqnOptionsSchema, create: (env: Env, options: DQNOptions) => DQN.create(env, options) },
+  sac: { schema: sacOptionsSchema, create: (env: Env, options: SACOptions) => SAC.create(env, options) },
+  td3: { schema: td3OptionsSchema, create: (env: Env, options: TD3Options) => TD3.create(env, options) },
 } satisfies Record<string, Algorithm>;
 
 export type AlgorithmName = keyof typeof ALGORITHMS;
@@ -30,7 +36,7 @@ export type AgentOptions<A extends AlgorithmName> = Parameters<(typeof ALGORITHM
 
 /** The table's name for an algorithm, given in any letter case. */
 export function algorithmName(given: unknown): AlgorithmName {
-  const name = typeof given === "string" ? given.toLowerCase() : "";
+  const name = typeof given === "string" ? given.toLowerCase().replaceAll("_", "-") : "";
   if (Object.hasOwn(ALGORITHMS, name)) return name as AlgorithmName;
   throw new InputError(`Unknown algorithm ${show(given)}. ${suggest(name, Object.keys(ALGORITHMS))}`);
 }

@@ -15,6 +15,14 @@ const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
   "recurrent-ppo": { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 },
   ppo: { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 },
   a2c: { steps: 500_000, numEnvs: 16, framesPerBatch: 128 },
+  dqn: {
+    steps: 50_000,
+    numEnvs: 4,
+    framesPerBatch: 16,
+    agent: { epsilon: { start: 1, end: 0.05, fraction: 0.2 }, learningRate: { start: 1e-3, end: 0 } },
+  },
+  sac: { steps: 20_000, numEnvs: 4, framesPerBatch: 4 },
+  td3: { steps: 20_000, numEnvs: 4, framesPerBatch: 4 },
 };
 
 /** What differs from the defaults for a built-in environment. The agent's options are merged one by one. */
@@ -24,6 +32,9 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
     // The cart drifts off the track slowly, so the returns need to span many steps.
     "CartPole-v1": { steps: 200_000, framesPerBatch: 512, agent: { learningRate: { start: 7e-4, end: 0 } } },
   },
+  dqn: {},
+  sac: {},
+  td3: {},
   "recurrent-ppo": { "Memory-v0": { steps: 50_000 } },
   ppo: {
     "CartPole-v1": { steps: 100_000 },
