@@ -8,24 +8,26 @@ import type { RenderContext, Rendered } from "../drawing.js";
 import { Env } from "../env.js";
 import { MEMORY_DISPLAY as display, drawMemory } from "./memory-drawing.js";
 
-const MAX_STEPS = 1000;
+/** The most that either parameter may be. The time limit lies beyond both together. */
+const LONGEST = 1000;
 
-/** `delay` is the number of steps from the cue to the choice. */
-const params = { delay: 10 };
+/** The choice comes `delay` steps after the cue, and up to `jitter` more, so that counting steps does not find it. */
+const params = { delay: 10, jitter: 2 };
 
 /**
- * The first observation shows a cue, left (-1) or right (1). `delay` steps later a signal asks for it: the matching
+ * The first observation shows a cue, left (-1) or right (1). Some steps later a signal asks for it: the matching
  * action, 0 or 1, earns 1 and the other -1. Earlier actions change nothing, so without a memory the mean return is 0.
  */
 export class Memory extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params> {
   private readonly cue = this.allocate("cue");
-  /** The steps so far, and the delay with which the episode began. */
+  /** The steps so far, and the step of the choice. */
   private readonly time = this.allocate("time");
   private readonly due = this.allocate("due");
 
   constructor(options?: EnvOptions<typeof params>) {
     const observation = spec.box({ low: [-1, 0], high: [1, 1] });
-    super({ id: "Memory-v0", observation, action: spec.discrete(2), maxSteps: MAX_STEPS, params, display }, options);
+    const maxSteps = 2 * LONGEST + 2;
+    super({ id: "Memory-v0", observation, action: spec.discrete(2), maxSteps, params, display }, options);
   }
 
   protected override renderCopy(copy: number, context: RenderContext): Rendered {
@@ -35,16 +37,13 @@ export class Memory extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params>
   protected resetCopies(copies: Copies): void {
     const { cue, time, due, random } = this;
     const { observation } = this.buffers;
-    const { delay } = this.params;
+    const { delay, jitter } = this.params;
     for (const i of copies) {
-      if (!Number.isInteger(delay[i]) || delay[i] < 1 || delay[i] >= MAX_STEPS) {
-        throw new InputError(
-          `Memory-v0: parameter "delay" must be a whole number from 1 to ${MAX_STEPS - 1}, but copy ${i} has ${delay[i]}.`,
-        );
-      }
+      checkSteps("delay", delay[i], 1, i);
+      checkSteps("jitter", jitter[i], 0, i);
       observation[2 * i] = cue[i] = 2 * random.integer(i, 2) - 1;
       observation[2 * i + 1] = time[i] = 0;
-      due[i] = delay[i];
+      due[i] = delay[i] + random.integer(i, jitter[i] + 1);
     }
   }
 
@@ -59,4 +58,11 @@ export class Memory extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params>
       if (isChoice) terminated[i] = 1;
     }
   }
+}
+
+function checkSteps(name: string, steps: number, least: number, copy: number): void {
+  if (Number.isInteger(steps) && steps >= least && steps <= LONGEST) return;
+  throw new InputError(
+    `Memory-v0: parameter "${name}" must be a whole number from ${least} to ${LONGEST}, but copy ${copy} has ${steps}.`,
+  );
 }
