@@ -1,4 +1,11 @@
 export { loadPolicy, savePolicy } from "./training/policy-files.js";
+export type { AlgorithmName } from "./training/algorithms.js";
+export type { TrainHooks, TrainProgress, TrainResult } from "./training/hooks.js";
+export { type ReportOptions, writeReport } from "./training/report/write-report.js";
+export { type ResumeOptions, resume } from "./training/resume.js";
+export type { RunSchedule } from "./training/schedules.js";
 export type { TrainOptions } from "./training/settings.js";
-export { type TrainHooks, type TrainProgress, type TrainResult, train } from "./training/train.js";
+export { train } from "./training/train.js";
 export { loadTensorDict, loadTensorDictMetadata, saveTensorDict } from "./training/tensor-files.js";
+export { DiskStorage, type DiskStorageOptions } from "./replay/disk-storage.js";
+export { loadReplay, saveReplay } from "./training/replay-files.js";

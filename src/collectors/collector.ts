@@ -117,7 +117,9 @@ export class Collector implements Iterable<TensorDict>, AsyncIterable<TensorDict
     if (steps < batch.batchSize[0]) batch = batch.slice(0, steps).clone();
     if (resetEachBatch || truncateBatchEnd) truncateLastStep(batch, actor.runner.endedLast());
     if (resetEachBatch) this.restart(this.running(actor.runner.endedLast()));
-    return this.finish(batch);
+    batch = this.finish(batch);
+    this.options.replay?.extend(batch);
+    return batch;
   }
 
   /** Starts new episodes in all copies, or in `copies`. With a seed, their random streams start again from it. */

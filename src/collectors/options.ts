@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { count, limit, parseOptions } from "../checks/options.js";
+import { ReplayBuffer } from "../replay/buffer.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 
 /** How much to collect. */
@@ -43,6 +44,8 @@ export interface OutputOptions {
   postprocess?: Postprocess;
   /** Gives each trajectory a padded column of its own, before `postprocess`. See `splitTrajectories`. */
   splitTrajectories?: boolean;
+  /** Stores every batch in this buffer, after `postprocess`. */
+  replay?: ReplayBuffer;
 }
 
 export type CollectorOptions = SizeOptions & EpisodeOptions & ActingOptions & OutputOptions;
@@ -65,6 +68,7 @@ const schema = z.strictObject({
     })
     .optional(),
   splitTrajectories: off,
+  replay: z.instanceof(ReplayBuffer, { error: "must be a ReplayBuffer" }).optional(),
 }) satisfies z.ZodType<CollectorOptions>;
 
 export type CollectorSettings = Readonly<z.output<typeof schema>>;
@@ -79,6 +83,9 @@ export function collectorSettings(options: CollectorOptions, numEnvs: number): C
     throw new InputError(
       `framesPerBatch (${framesPerBatch}) must be a multiple of numEnvs (${numEnvs}). Use ${choices}.`,
     );
+  }
+  if (settings.replay && settings.splitTrajectories) {
+    throw new InputError('Collector: "replay" cannot store the padded batches of "splitTrajectories". Leave one out.');
   }
   const whole = (frames: number): number => Math.ceil(frames / framesPerBatch) * framesPerBatch;
   return { ...settings, totalFrames: whole(totalFrames), initRandomFrames: whole(initRandomFrames) };

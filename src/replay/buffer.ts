@@ -6,9 +6,10 @@ import { formatShape, sizeOf } from "../tensordict/shape.js";
 import { Tensor } from "../tensordict/tensor.js";
 import { type TensorDict, checkTensorDict } from "../tensordict/tensordict.js";
 import { type BoundSample, bindSample } from "./bound-sample.js";
-import { type Contents, formatFor, openContents } from "./contents.js";
+import { type Holdings, formatFor, openContents } from "./contents.js";
 import { formatBytes, memoryLimit } from "./memory-limit.js";
-import { type ReplayBufferOptions, type ReplaySettings, replaySchema } from "./options.js";
+import { type ReplayBufferOptions, replaySchema } from "./options.js";
+import { restoreInto, snapshotOf, tableIn } from "./snapshot.js";
 import type { Storage } from "./storage.js";
 
 const taken = new WeakSet<Storage>();
@@ -16,28 +17,24 @@ const taken = new WeakSet<Storage>();
 /** The latest frames of experience, to sample from. Once it is full, each new frame replaces the oldest. */
 export class ReplayBuffer {
   /** @internal */
-  readonly settings: ReplaySettings;
-  /** @internal */
-  readonly streams: Streams;
-  /** @internal */
-  contents?: Contents;
+  readonly holdings: Holdings;
   private lastSample?: BoundSample & { n: number };
 
   constructor(options: ReplayBufferOptions) {
-    this.settings = parseOptions("ReplayBuffer", replaySchema, options);
-    const { storage, seed } = this.settings;
+    const settings = parseOptions("ReplayBuffer", replaySchema, options);
+    const { storage, seed } = settings;
     if (taken.has(storage)) throw new InputError("ReplayBuffer: this storage serves another buffer. Make a new one.");
     taken.add(storage);
-    this.streams = new Streams(seed, "replay");
+    this.holdings = { settings, streams: new Streams(seed, "replay") };
   }
 
   /** The frames that it holds. */
   get size(): number {
-    return this.contents?.ring.size ?? 0;
+    return this.holdings.contents?.ring.size ?? 0;
   }
 
   get capacity(): number {
-    return this.settings.storage.capacity;
+    return this.holdings.settings.storage.capacity;
   }
 
   /**
@@ -57,9 +54,9 @@ export class ReplayBuffer {
       throw new InputError("ReplayBuffer: this batch has padding. Store it as it was before splitTrajectories.");
     }
     const loose = batchSize.length === 1 && names[0] !== "time";
-    const { settings, streams } = this;
-    this.contents ??= openContents(settings, streams, { format: formatFor(settings, batch), copies, loose });
-    const { ring, writer } = this.contents;
+    const { settings, streams } = this.holdings;
+    this.holdings.contents ??= openContents(settings, streams, { format: formatFor(settings, batch), copies, loose });
+    const { ring, writer } = this.holdings.contents;
     if (!loose && copies !== ring.copies) {
       throw new InputError(
         `ReplayBuffer: this batch has ${copies} copies, but the first had ${ring.copies}. Use one buffer for each ` +
@@ -78,7 +75,7 @@ export class ReplayBuffer {
 
   /** The tensors of one sample, and a `draw` that fills them anew. Without transforms it makes no new tensors. */
   bind(n: number): BoundSample {
-    const { settings, contents } = this;
+    const { settings, contents, streams } = this.holdings;
     if (!Number.isInteger(n) || n < 1) {
       throw new InputError(`ReplayBuffer: a sample's size must be a whole number of at least 1, but got ${show(n)}.`);
     }
@@ -88,7 +85,7 @@ export class ReplayBuffer {
     if (bytes > memoryLimit()) {
       throw new InputError(`ReplayBuffer: a sample of ${n} would take ${formatBytes(bytes)} of memory. Draw fewer.`);
     }
-    return bindSample(settings, contents, this.streams, n);
+    return bindSample(settings, contents, streams, n);
   }
 
   /** Sets the priorities of the rows that a sample's `replay.index` names. Of an index given twice, the last holds. */
@@ -103,11 +100,21 @@ export class ReplayBuffer {
       if (rows[i] >>> 0 === rows[i] && rows[i] < size) continue;
       throw new InputError(`ReplayBuffer: it has ${size} rows, and no index ${show(rows[i])}. Pass "replay.index".`);
     }
-    const draws = this.contents?.draws;
+    const draws = this.holdings.contents?.draws;
     if (draws && !draws.updatePriorities) {
       throw new InputError("ReplayBuffer: its sampler has no priorities. Pass sampler: new PrioritizedSampler().");
     }
     draws?.updatePriorities?.(rows, values);
+  }
+
+  /** A copy of all that decides the draws to come. In Node, `saveReplay` writes one without holding it in memory. */
+  snapshot(): TensorDict {
+    return snapshotOf(this.holdings);
+  }
+
+  /** Goes on from a snapshot of a buffer with the same options, in any storage. Bound samples stay usable. */
+  restore(snapshot: TensorDict): void {
+    restoreInto(this.holdings, checkTensorDict("ReplayBuffer: restore", snapshot), (name) => tableIn(snapshot, name));
   }
 }
 

@@ -15,6 +15,15 @@ export interface Contents {
   readonly ring: Ring;
   readonly writer: Writer;
   readonly draws: Draws;
+  /** The sampler's state with no rows. */
+  readonly blank?: TensorDict;
+}
+
+/** All that a buffer is made of. */
+export interface Holdings {
+  readonly settings: ReplaySettings;
+  readonly streams: Streams;
+  contents?: Contents;
 }
 
 /** The format of `batch`, if the buffer's options suit it. */
@@ -43,5 +52,5 @@ export function openContents(
   }
   const ring = new Ring(storage, format, copies, { reach: reachOf(transforms), loose, samplerBytes });
   const draws = sampler.bind({ capacity, copies, streams });
-  return { ring, draws, writer: new Writer(ring, draws) };
+  return { ring, draws, writer: new Writer(ring, draws), blank: draws.snapshot?.(0) };
 }

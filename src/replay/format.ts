@@ -1,6 +1,6 @@
 import { InputError } from "../checks/errors.js";
 import type { DType } from "../tensordict/dtype.js";
-import { type Key, type Path, formatKey, isUnder, missingKey, pathOf, pathsOf } from "../tensordict/key.js";
+import { type Key, type Path, formatKey, isUnder, pathOf } from "../tensordict/key.js";
 import { type Shape, around, formatShape, sizeOf } from "../tensordict/shape.js";
 import { type Tensor, zeros } from "../tensordict/tensor.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
@@ -69,23 +69,22 @@ export class Format {
       const twin = path[0] === "next" ? -1 : this.find(["next", ...path]);
       return twin >= 0 && leaves[twin].dtype === dtype && String(leaves[twin].shape) === String(shape) ? twin : -1;
     });
-    for (const { key } of stacks) {
-      const paths = pathsOf(found).filter((_, k) => twins[k] >= 0);
-      if (!paths.some((path) => isUnder(path, pathOf(key)))) throw missingKey("ReplayBuffer: frameStacks", key, paths);
-    }
 
+    // By name, so that the packing does not depend on the order in which keys were set.
+    const order = [...leaves.keys()].sort((a, b) => (formatKey(leaves[a].path) < formatKey(leaves[b].path) ? -1 : 1));
     let bytes = 0;
     // Words come first, which keeps them aligned.
     for (const unit of [4, 1]) {
-      leaves.forEach((leaf, k) => {
-        const field = fieldOf(leaf, k);
-        if (field.unit !== unit || twins[k] >= 0 || twins.includes(k)) return;
+      for (const k of order) {
+        const field = fieldOf(leaves[k], k);
+        if (field.unit !== unit || twins[k] >= 0 || twins.includes(k)) continue;
         this.step.push({ ...field, offset: bytes / unit });
         bytes += field.chunk * unit;
-      });
+      }
     }
     this.recordWords = this.stepWords = Math.ceil(bytes / 4);
-    for (const [k, nextLeaf] of twins.entries()) {
+    for (const k of order) {
+      const nextLeaf = twins[k];
       if (nextLeaf < 0) continue;
       const stack = stacks.find(({ key }) => isUnder(leaves[k].path, pathOf(key)));
       const field = fieldOf(leaves[k], k, stack);

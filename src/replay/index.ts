@@ -1,6 +1,7 @@
 export type { BoundSample } from "./bound-sample.js";
 export { ReplayBuffer } from "./buffer.js";
 export type { FrameStack } from "./format.js";
+export { frameStacksOf } from "./frame-stacks.js";
 export { MemoryStorage } from "./memory-storage.js";
 export type { ReplayBufferOptions } from "./options.js";
 export { PrioritizedSampler, type PrioritizedSamplerOptions } from "./prioritized-sampler.js";

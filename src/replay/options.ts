@@ -15,7 +15,8 @@ export interface ReplayBufferOptions {
   multiStep?: MultiStep;
   /** Applied to each sample, before `multiStep`. */
   transforms?: readonly Transform[];
-  /** The keys that hold stacked frames, so that each frame is stored once. `frameStacksOf(env)` finds them. */
+  /** The keys that hold stacked frames, so that each frame is stored once. `frameStacksOf(env)` finds them.
+   * Keys that the batches lack are passed over. */
   frameStacks?: readonly FrameStack[];
   seed?: Seed;
 }

@@ -58,6 +58,13 @@ export class Ring {
     return Math.min(this.written, this.capacity);
   }
 
+  clear(): void {
+    this.written = this.made = this.free.length = 0;
+    this.starts.fill(NONE);
+    this.jumps.fill(NONE);
+    this.goesOn.fill(0);
+  }
+
   /** The slots of the rows that samples call `indices`. */
   locate(indices: Int32Array, into: Int32Array): void {
     const { capacity, slots } = this;

@@ -47,8 +47,13 @@ export class Writer {
       for (let row = 0; row < rows; row++) this.writeRow(sources, row, ids ? ids[row] : 0, loose);
       aligned = !loose || rows === 0;
     } finally {
-      if (!aligned) this.runs.fill(UNKNOWN);
+      if (!aligned) this.forget();
     }
+  }
+
+  /** No coming row follows on from one that is stored. */
+  forget(): void {
+    this.runs.fill(UNKNOWN);
   }
 
   private writeRow(sources: readonly TypedArray[], row: number, id: number, loose: boolean): void {

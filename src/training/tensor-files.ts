@@ -3,7 +3,7 @@ import { InputError, LockstepError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 import type { Source } from "../tensordict/safetensors/header.js";
 import { type LoadOptions, readMetadata, readSafetensors } from "../tensordict/safetensors/read.js";
-import { type Metadata, draftSafetensors } from "../tensordict/safetensors/write.js";
+import { type Draft, type Metadata, draftSafetensors } from "../tensordict/safetensors/write.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 import type { TensorDictStack } from "../tensordict/unlike.js";
 import { reasonOf, replaceFile } from "./files.js";
@@ -12,6 +12,10 @@ import { reasonOf, replaceFile } from "./files.js";
 export function saveTensorDict(value: TensorDict | TensorDictStack, path: string, metadata: Metadata = {}): void {
   const draft = draftSafetensors("saveTensorDict", value, metadata);
   checkPath("saveTensorDict", path);
+  saveDraft(draft, path);
+}
+
+export function saveDraft(draft: Draft, path: string): void {
   replaceFile(path, (descriptor) => {
     draft.writeTo((bytes, position) => {
       for (let at = 0; at < bytes.length;) at += writeSync(descriptor, bytes, at, bytes.length - at, position + at);
@@ -33,12 +37,12 @@ export function loadTensorDictMetadata(path: string): Record<string, string> {
   return withSource(path, (source) => readMetadata(path, source));
 }
 
-function checkPath(where: string, path: unknown): void {
+export function checkPath(where: string, path: unknown): void {
   if (typeof path !== "string" || path === "")
     throw new InputError(`${where}: needs the path of a file, but got ${show(path)}.`);
 }
 
-function withSource<T>(path: string, use: (source: Source) => T): T {
+export function withSource<T>(path: string, use: (source: Source) => T): T {
   try {
     // Opening a pipe would wait for a writer.
     if (!statSync(path).isFile())

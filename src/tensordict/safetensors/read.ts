@@ -6,7 +6,7 @@ import { DEVICES, type Device, type TypedArray, fits } from "../dtype.js";
 import { putTogether } from "../layout.js";
 import { type Shape, formatShape, sameShape } from "../shape.js";
 import { type Tensor, zeros } from "../tensor.js";
-import type { TensorDict } from "../tensordict.js";
+import { TensorDict } from "../tensordict.js";
 import type { TensorDictStack } from "../unlike.js";
 import { CHUNK_BYTES, chunksOf, crc32, formatChecksum } from "./checksum.js";
 import { type Located, type Source, readHeader } from "./header.js";
@@ -76,6 +76,47 @@ export function readSafetensors(what: string, source: Source, options?: LoadOpti
     });
     return result;
   });
+}
+
+/**
+ * Checks a file of this format whole, and hands `use` all but the tensors named `left`, and where to find those. They
+ * must be int32.
+ */
+export function readInPieces(
+  what: string,
+  source: Source,
+  left: readonly string[],
+  use: (rest: TensorDict, pieceOf: (name: string) => Located) => void,
+): void {
+  reading(what, () => {
+    const { tensors: listed, metadata } = readHeader(source);
+    const { layout, tensors, checksums } = readManifest(listed, metadata);
+    const isLeft = ({ name, dtype }: Located): boolean => left.includes(name) && dtype === "I32";
+    const leaves = tensors.map((tensor, k) => {
+      const leaf = isLeft(tensor) ? zeros([0]) : allocateFor(tensor, "private");
+      const crc = isLeft(tensor) ? checksumOf(tensor, source) : readInto(leaf.data, tensor, source);
+      if (formatChecksum(crc) === checksums?.[k]) return leaf;
+      throw damaged(`tensor ${show(tensor.name)} does not match its checksum`);
+    });
+    const rest = putTogether(layout, leaves);
+    if (!(rest instanceof TensorDict)) throw new InputError("It holds a TensorDictStack.");
+    use(rest, (name) => {
+      const piece = tensors.find((tensor) => tensor.name === name && isLeft(tensor));
+      if (!piece) throw damaged(`tensor ${show(name)} is missing`);
+      return piece;
+    });
+  });
+}
+
+function checksumOf({ start, end }: Located, source: Source): number {
+  const scratch = new Uint8Array(CHUNK_BYTES);
+  let crc = 0;
+  for (let position = start; position < end; position += CHUNK_BYTES) {
+    const chunk = scratch.subarray(0, end - position);
+    source.read(chunk, position);
+    crc = crc32(chunk, crc);
+  }
+  return crc;
 }
 
 export function readMetadata(what: string, source: Source): Record<string, string> {

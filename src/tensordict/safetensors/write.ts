@@ -1,6 +1,9 @@
 import { InputError } from "../../checks/errors.js";
 import { show } from "../../checks/words.js";
+import type { TypedArray } from "../dtype.js";
 import { takeApart } from "../layout.js";
+import { type Shape, sizeOf } from "../shape.js";
+import type { Tensor } from "../tensor.js";
 import type { TensorDict } from "../tensordict.js";
 import type { TensorDictStack } from "../unlike.js";
 import { chunksOf, crc32 } from "./checksum.js";
@@ -18,13 +21,26 @@ export interface Draft {
   writeTo(put: (bytes: Uint8Array, position: number) => void): void;
 }
 
-export function draftSafetensors(where: string, value: TensorDict | TensorDictStack, given: Metadata): Draft {
+/** A tensor that is never whole in memory. */
+export interface Streamed {
+  readonly shape: Shape;
+  chunks(): Iterable<TypedArray>;
+}
+
+/** @param streamed - What to write in place of some of the tensors, in their dtype. */
+export function draftSafetensors(
+  where: string,
+  value: TensorDict | TensorDictStack,
+  given: Metadata,
+  streamed?: ReadonlyMap<Tensor, Streamed>,
+): Draft {
   const { layout, leaves } = takeApart(where, value);
   const metadata = checkMetadata(where, given);
   const tensors = leaves.map(([path, leaf]) => ({
     name: nameOf(path),
     dtype: STORED_NAMES[leaf.dtype],
-    shape: leaf.shape,
+    shape: (streamed?.get(leaf) ?? leaf).shape,
+    bytes: sizeOf((streamed?.get(leaf) ?? leaf).shape) * leaf.data.BYTES_PER_ELEMENT,
     leaf,
     offset: 0,
     crc: 0,
@@ -34,7 +50,7 @@ export function draftSafetensors(where: string, value: TensorDict | TensorDictSt
   let dataBytes = 0;
   for (const tensor of inFile) {
     tensor.offset = dataBytes;
-    dataBytes += tensor.leaf.data.byteLength;
+    dataBytes += tensor.bytes;
   }
   const header = (): Uint8Array => {
     const own = ownMetadata(
@@ -43,9 +59,9 @@ export function draftSafetensors(where: string, value: TensorDict | TensorDictSt
       metadata,
       tensors.map(({ crc }) => crc),
     );
-    const listed = tensors.map(({ name, dtype, shape, leaf, offset }): [string, unknown] => [
+    const listed = tensors.map(({ name, dtype, shape, bytes, offset }): [string, unknown] => [
       name,
-      { dtype, shape, data_offsets: [offset, offset + leaf.data.byteLength] },
+      { dtype, shape, data_offsets: [offset, offset + bytes] },
     ]);
     return frame(Object.fromEntries([[METADATA, Object.fromEntries([...own, ...metadata])], ...listed]));
   };
@@ -62,7 +78,7 @@ export function draftSafetensors(where: string, value: TensorDict | TensorDictSt
       let position = dataStart;
       for (const tensor of inFile) {
         tensor.crc = 0;
-        for (const chunk of chunksOf(tensor.leaf.data)) {
+        for (const chunk of bytesOf(streamed?.get(tensor.leaf)?.chunks() ?? [tensor.leaf.data])) {
           // Another thread could change shared bytes between the checksum and the write.
           const bytes = tensor.leaf.device === "shared" ? chunk.slice() : chunk;
           tensor.crc = crc32(bytes, tensor.crc);
@@ -91,6 +107,10 @@ export function encodeSafetensors(
   }
   draft.writeTo((bytes, position) => file.set(bytes, position));
   return file;
+}
+
+function* bytesOf(pieces: Iterable<TypedArray>): Generator<Uint8Array> {
+  for (const piece of pieces) yield* chunksOf(piece);
 }
 
 function checkMetadata(where: string, given: Metadata): Map<string, string> {
