@@ -1,11 +1,11 @@
 // An actor and a critic on one trunk, trained with a loss written in tfjs ops: npx tsx examples/custom-loss.ts
 import * as tf from "@tensorflow/tfjs-core";
 import { ActionModule, Adam, Categorical, Collector, NetworkModule, Sequence } from "lockstep-rl";
-import { createNetwork, evaluate, gae, make, mlp, standardize, tfLoss, toTf } from "lockstep-rl";
+import { createNetwork, evaluate, gae, make, mlp, spec, standardize, tfLoss, toTf } from "lockstep-rl";
 
 const numEnvs = 16;
 const env = await make("CartPole-v1", { numEnvs, seed: 0 });
-const { actionSpec } = env;
+const actionSpec = spec.discrete(2);
 
 // The networks run on the compiled kernels. Only the loss goes through tfjs.
 const trunk = await createNetwork(await mlp({ inputs: 4, hidden: [64], outputs: 32, seed: "trunk" }));

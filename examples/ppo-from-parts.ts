@@ -1,11 +1,11 @@
 // A whole PPO from the public parts. It learns CartPole in a few seconds: npx tsx examples/ppo-from-parts.ts
 import { ActionModule, Adam, Categorical, Collector, NetworkModule, Sequence, type TensorDict } from "lockstep-rl";
 import { clippedPolicyLoss, createNetwork, createRng, evaluate, gae, make, mlp } from "lockstep-rl";
-import { squaredErrorLoss, standardize, tensor, zeros } from "lockstep-rl";
+import { spec, squaredErrorLoss, standardize, tensor, zeros } from "lockstep-rl";
 
 const [numEnvs, epochs, minibatchSize] = [16, 6, 256];
 const env = await make("CartPole-v1", { numEnvs, seed: 0 });
-const { actionSpec } = env;
+const actionSpec = spec.discrete(2);
 
 // One sequence holds everything. The policy and the critic are selections of it, and share its weights.
 const head = new Categorical(actionSpec);

@@ -88,7 +88,7 @@ export class ModulePass {
       if (!backward) {
         throw new InputError(
           `${where}: gradients cannot go back through ${formatKey(key)}, which no network made. ` +
-            "To treat it as data, select the modules after it, and apply those to the result.",
+            "To treat it as data, select with it among the inKeys, and apply that selection to the result.",
         );
       }
       steps.push([backward, sum]);

@@ -63,7 +63,10 @@ export class Sequence extends Module {
     return [...new Set(this.modules.flatMap((module) => (module instanceof Module ? module.parameters : [])))];
   }
 
-  /** The modules that can run on `inKeys` and are needed for `outKeys`. They are shared, weights and all. */
+  /**
+   * The modules that can run on `inKeys`, without making one of those anew, and are needed for `outKeys`. They are
+   * shared, weights and all.
+   */
   select(options: SequenceSelection): Sequence {
     const where = "Sequence.select";
     const { inKeys, outKeys } = parseOptions(where, selectOptions, options);
@@ -72,7 +75,8 @@ export class Sequence extends Module {
     if (inKeys) {
       const known = [...inKeys];
       part.steps = part.steps.filter(({ module }) => {
-        const canRun = module.inKeys.every((key) => meets(key, known));
+        const remakes = module.outKeys.some((key) => meets(key, inKeys) && !meets(key, module.inKeys));
+        const canRun = !remakes && module.inKeys.every((key) => meets(key, known));
         if (canRun) known.push(...module.outKeys);
         return canRun;
       });
