@@ -26,5 +26,5 @@ export { type ApplyOptions, type KeyedModule, Module } from "./module.js";
 export { ActionModule, type ActionModuleOptions } from "./module-action.js";
 export { FunctionModule, type FunctionModuleOptions, type RowFunction } from "./module-function.js";
 export { NetworkModule, type NetworkModuleOptions } from "./module-network.js";
-export { type SequenceSelection, Sequence, type SequenceOptions } from "./sequence.js";
+export { Sequence, type SequenceOptions, type SequenceSelection } from "./sequence.js";
 export { type TfLoss, tfLoss } from "./tf-loss.js";
