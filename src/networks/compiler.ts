@@ -94,7 +94,7 @@ class Graph {
     const inputs = output.inputs.map(rowShape);
     const stages = translate({ config, inputs, output: rowShape(output), starts, activation });
     if (typeof stages === "string") return stages;
-    const to = (steps.at(-1)?.to ?? 0) + 1;
+    const to = steps.length === 0 ? 1 : steps[steps.length - 1].to + 1;
     steps.push(...stages.map((stage, i) => ({ stage, from: sources[i], to, trains: trained > 0 })));
     return void values.set(output, to);
   }
