@@ -8,6 +8,15 @@ export function activate(y: i32, x: i32, count: i32, activation: i32): void {
   const from = address(x);
   let at: usize = 0;
   if (activation == TANH) {
+    if (count >= 8) {
+      do {
+        const first = v128.load(from + at),
+          second = v128.load(from + at, 16);
+        v128.store(to + at, inline.always(tanh(first)));
+        v128.store(to + at, inline.always(tanh(second)), 16);
+        at += 32;
+      } while ((count -= 8) >= 8);
+    }
     do {
       storeLanes(to + at, tanh(v128.load(from + at)), count);
       at += 16;
@@ -53,7 +62,8 @@ function relu(x: v128): v128 {
  * Beyond that x² is held, so the quotient grows with x and is clamped.
  */
 export function tanh(x: v128): v128 {
-  const s = f32x4.pmin(f32x4.mul(x, x), f32x4.splat(49));
+  // Squares are ordered as their bits are, and comparing integers leaves the multipliers free.
+  const s = i32x4.min_u(f32x4.mul(x, x), f32x4.splat(49));
   const p = horner(horner(f32x4.add(s, f32x4.splat(578.53583)), s, 31245.443), s, 253929.91);
   const q = horner(horner(horner(f32x4.splat(36.184226), s, 5352.8811), s, 115886.85), s, 253929.91);
   const y = f32x4.mul(x, f32x4.div(p, q));

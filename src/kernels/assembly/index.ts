@@ -15,4 +15,6 @@ export { adam, sumOfSquares } from "./optimisers";
 export { add, fold, maxPool, maxPoolGradient, unfold } from "./windows";
 
 // Exported only so that the optimiser keeps them apart: inlined, their loops get worse registers from V8.
+export { sparseRows } from "./sparse";
 export { narrow, oneRow, twoRows } from "./tiles";
+export { rowPairs } from "./unrolled";

@@ -5,6 +5,9 @@
 // pmax gives its first argument if that is NaN.
 import { storeLanes } from "./memory";
 
+/** A row of the widest tile, for sums to start from. */
+export const ZEROS = memory.data(128, 64);
+
 /** Strides, in bytes, that stay the same over a whole strip. As globals they leave the registers to the inner loops. */
 export namespace strides {
   export let cRow: usize = 0;
@@ -107,7 +110,7 @@ export function addProduct(sum: v128, x: v128, y: v128): v128 {
   return f32x4.add(sum, f32x4.mul(x, y));
 }
 
-function storeRow(to: usize, c0: v128, c1: v128, c2: v128, c3: v128, floor: v128): void {
+export function storeRow(to: usize, c0: v128, c1: v128, c2: v128, c3: v128, floor: v128): void {
   v128.store(to, f32x4.pmax(c0, floor));
   v128.store(to, f32x4.pmax(c1, floor), 16);
   v128.store(to, f32x4.pmax(c2, floor), 32);
