@@ -17,6 +17,16 @@ export function allCopies(numEnvs: number): Copies {
   return copies;
 }
 
+/**
+ * How many of `copies` the engine's own loops can take four at a turn, by their numbers 0, 1, 2 and so on: nearly all
+ * if none is left out, else none. V8 checks an array's type and length anew at each turn, which costs more than a small
+ * loop's work. Within a turn, `i | 1` is `i + 1` without a check for overflow.
+ */
+export function inFours(copies: Copies): number {
+  const { length } = copies;
+  return length > 0 && copies[length - 1] === length - 1 ? length & ~3 : 0;
+}
+
 /** Picks copies by a mask into an array that it reuses, so a result holds until the next pick. */
 export class CopyPicker {
   private readonly picked: number[] = [];
@@ -35,6 +45,14 @@ export class CopyPicker {
 /** A function of its own: V8 compiles a long loop while it runs, and throws that away at any new code after it. */
 function fill(picked: number[], among: Copies, mask: Uint8Array, wanted: boolean): number {
   let count = 0;
-  for (const i of among) if ((mask[i] !== 0) === wanted) picked[count++] = i;
+  const fours = wanted ? inFours(among) : 0;
+  for (let i = 0; i < fours; i += 4) {
+    if ((mask[i] | mask[i | 1] | mask[i | 2] | mask[i | 3]) === 0) continue;
+    if (mask[i]) picked[count++] = i;
+    if (mask[i | 1]) picked[count++] = i | 1;
+    if (mask[i | 2]) picked[count++] = i | 2;
+    if (mask[i | 3]) picked[count++] = i | 3;
+  }
+  for (let k = fours; k < among.length; k++) if ((mask[among[k]] !== 0) === wanted) picked[count++] = among[k];
   return count;
 }

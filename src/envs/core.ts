@@ -6,7 +6,7 @@ import { CompositeSpec, leavesOf } from "../specs/composite.js";
 import { arraysOf } from "../specs/plain.js";
 import { ARRAY_TYPES } from "../tensordict/dtype.js";
 import { zeros } from "../tensordict/tensor.js";
-import { type Copies, allCopies } from "./copies.js";
+import { type Copies, allCopies, inFours } from "./copies.js";
 import {
   type EnvDescription,
   type EnvOptions,
@@ -70,19 +70,15 @@ export class Core {
 
   /** Wraps an author's rules in the bookkeeping of episodes: clear signals, the time limit, and `done`. */
   track(rules: Rules): Rules {
-    const { episodeReturn, episodeLength, clock, maxSteps } = this;
+    const { episodeReturn, episodeLength, clock } = this;
     const { reward, terminated, truncated, done } = this.port.signals;
     return {
-      step(copies) {
+      step: (copies) => {
         clock[0]++;
         if (copies.length === reward.length) reward.fill(0);
         else for (const i of copies) reward[i] = 0;
         rules.step(copies);
-        for (const i of copies) {
-          episodeReturn[i] += reward[i];
-          if (++episodeLength[i] >= maxSteps) truncated[i] = done[i] = 1;
-          else if (terminated[i] | truncated[i]) done[i] = 1;
-        }
+        this.countSteps(copies);
       },
       reset(copies, hints) {
         clock[0]++;
@@ -93,6 +89,25 @@ export class Core {
         rules.reset(copies, hints);
       },
     };
+  }
+
+  private countSteps(copies: Copies): void {
+    const fours = inFours(copies);
+    for (let i = 0; i < fours; i += 4) {
+      this.countStep(i);
+      this.countStep(i | 1);
+      this.countStep(i | 2);
+      this.countStep(i | 3);
+    }
+    for (let k = fours; k < copies.length; k++) this.countStep(copies[k]);
+  }
+
+  private countStep(i: number): void {
+    const { reward, terminated, truncated, done } = this.port.signals;
+    const ended = terminated[i] | truncated[i];
+    this.episodeReturn[i] += reward[i];
+    if (++this.episodeLength[i] >= this.maxSteps) truncated[i] = done[i] = 1;
+    else if (ended) done[i] = 1;
   }
 }
 

@@ -1,10 +1,10 @@
 import { InputError, LockstepError } from "../checks/errors.js";
 import { leavesOf } from "../specs/composite.js";
 import type { LeafSpec } from "../specs/leaf.js";
-import { firstNonFinite, isFloat } from "../tensordict/dtype.js";
+import { type TypedArray, firstNonFinite, isFloat } from "../tensordict/dtype.js";
 import { type Path, formatKey } from "../tensordict/key.js";
 import type { Tensor } from "../tensordict/tensor.js";
-import type { Copies } from "./copies.js";
+import { type Copies, inFours } from "./copies.js";
 import type { Port, Rules, Stage } from "./stage.js";
 
 type Check = (copies: Copies) => void;
@@ -59,7 +59,8 @@ function inputCheck(where: string, path: Path, spec: LeafSpec, leaf: Tensor): Ch
   };
   if (size === 1 && !spec.rowFault) {
     return (copies) => {
-      for (const i of copies) if (!spec.allows(data[i], 0)) throw fault(i);
+      for (let k = allowedFours(spec, data, inFours(copies)); k < copies.length; k++)
+        if (!spec.allows(data[copies[k]], 0)) throw fault(copies[k]);
     };
   }
   const checkElements: Check = (copies) => {
@@ -71,6 +72,15 @@ function inputCheck(where: string, path: Path, spec: LeafSpec, leaf: Tensor): Ch
     checkElements(copies);
     for (const i of copies) if (spec.rowFault?.(data, i * size)) throw fault(i * size);
   };
+}
+
+/** How many of the first `count` values pass, in whole fours. */
+function allowedFours(spec: LeafSpec, data: TypedArray, count: number): number {
+  for (let i = 0; i < count; i += 4) {
+    if (!spec.allows(data[i], 0) || !spec.allows(data[i | 1], 0)) return i;
+    if (!spec.allows(data[i | 2], 0) || !spec.allows(data[i | 3], 0)) return i;
+  }
+  return count;
 }
 
 function finiteCheck(id: string, path: Path, { data, shape: [numEnvs] }: Tensor): Check {
@@ -85,7 +95,21 @@ function finiteCheck(id: string, path: Path, { data, shape: [numEnvs] }: Tensor)
     );
   };
   return (copies) => {
-    if (copies.length === numEnvs) check(0, data.length);
+    if (copies.length === numEnvs) check(finiteSixteens(data), data.length);
     else for (const i of copies) check(i * size, (i + 1) * size);
   };
+}
+
+/** How many values from the start are surely finite, in whole sixteens. A sum is finite only if its terms are. */
+function finiteSixteens(data: TypedArray): number {
+  let at = 0;
+  for (; at + 16 <= data.length; at += 16) {
+    const sum = sumOfFour(data, at) + sumOfFour(data, at | 4) + (sumOfFour(data, at | 8) + sumOfFour(data, at | 12));
+    if (sum - sum !== 0) break;
+  }
+  return at;
+}
+
+function sumOfFour(data: TypedArray, at: number): number {
+  return data[at] + data[at | 1] + (data[at | 2] + data[at | 3]);
 }

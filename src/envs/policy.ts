@@ -8,7 +8,7 @@ import { spec } from "../specs/spec.js";
 import { formatKey } from "../tensordict/key.js";
 import { describe } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
-import type { Copies } from "./copies.js";
+import { type Copies, inFours } from "./copies.js";
 import { PolicyState } from "./policy-state.js";
 import { type Port, visible } from "./stage.js";
 
@@ -94,7 +94,9 @@ export function actAtRandom({ where, td, actionSpec, random }: PolicyContext): A
     const action = td.get("action", "int32").data;
     if (!mask) {
       return (copies) => {
-        for (const i of copies) action[i] = random.integer(i, n);
+        const fours = inFours(copies);
+        random.fillIntegers(fours, n, action);
+        for (let k = fours; k < copies.length; k++) action[copies[k]] = random.integer(copies[k], n);
       };
     }
     return (copies) => {

@@ -42,18 +42,7 @@ export class Streams {
 
   /** Uniform in [0, 1). */
   next(copy: number): number {
-    const { state } = this;
-    const at = WORDS * copy;
-    const a = state[at];
-    const b = state[at + 1];
-    const c = state[at + 2] ^ a;
-    const d = state[at + 3] ^ b;
-    state[at] = a ^ d;
-    state[at + 1] = b ^ c;
-    state[at + 2] = c ^ (b << 9);
-    state[at + 3] = (d << 11) | (d >>> 21);
-    const fivefold = Math.imul(b, 5);
-    return (Math.imul((fivefold << 7) | (fivefold >>> 25), 9) >>> 0) * UNIT;
+    return (advance(this.state, copy) >>> 0) * UNIT;
   }
 
   /** Uniform in [low, high). */
@@ -64,6 +53,22 @@ export class Streams {
   /** Uniform among 0 to n - 1, for n up to 2³¹. */
   integer(copy: number, n: number): number {
     return (n * this.next(copy)) | 0;
+  }
+
+  /**
+   * Sets `values[copy]` to an {@link integer} for each of the first `count` copies, a multiple of four.
+   *
+   * @internal
+   */
+  fillIntegers(count: number, n: number, values: Int32Array): void {
+    const { state } = this;
+    const scale = n * UNIT;
+    for (let i = 0; i < count; i += 4) {
+      values[i] = scale * (advance(state, i) >>> 0);
+      values[i | 1] = scale * (advance(state, i | 1) >>> 0);
+      values[i | 2] = scale * (advance(state, i | 2) >>> 0);
+      values[i | 3] = scale * (advance(state, i | 3) >>> 0);
+    }
   }
 
   /** Standard normal (Box-Muller). */
@@ -99,6 +104,22 @@ export class Streams {
 export function createRng(seed: Seed): Rng {
   const streams = new Streams(seed, "rng");
   return () => streams.next(0);
+}
+
+/** Moves a copy's stream on, and returns its next 32 bits. */
+function advance(state: Int32Array, copy: number): number {
+  // WORDS × copy. Bit operations spare the checks for overflow.
+  const at = copy << 2;
+  const a = state[at];
+  const b = state[at | 1];
+  const c = state[at | 2] ^ a;
+  const d = state[at | 3] ^ b;
+  state[at] = a ^ d;
+  state[at | 1] = b ^ c;
+  state[at | 2] = c ^ (b << 9);
+  state[at | 3] = (d << 11) | (d >>> 21);
+  const fivefold = Math.imul(b, 5);
+  return Math.imul((fivefold << 7) | (fivefold >>> 25), 9);
 }
 
 /** MurmurHash3's finaliser: a permutation of 32-bit words in which every input bit reaches every output bit. */
