@@ -18,7 +18,7 @@ import { Scratch } from "./scratch.js";
 export interface ActorCriticOptions {
   /** Seeds the first weights and the order of minibatches. Actions are sampled from the environment's streams. */
   seed?: Seed;
-  /** The widths of the hidden layers of the actor and of the critic. */
+  /** The widths of the dense hidden layers. The defaults of this and `activation` are `mlp`'s, or `convNet`'s. */
   hidden?: number[];
   activation?: "tanh" | "relu";
   /** Your own models, in place of the built-in ones. The actor gives logits or means, and the critic one value. */
@@ -33,8 +33,8 @@ export interface ActorCriticOptions {
 
 export const actorCriticSchema = z.strictObject({
   seed: seed.default(0),
-  hidden: z.array(count).default([64, 64]),
-  activation: z.enum(["tanh", "relu"]).default("tanh"),
+  hidden: z.array(count).optional(),
+  activation: z.enum(["tanh", "relu"]).optional(),
   actor: modelSource.optional(),
   critic: modelSource.optional(),
   sharedTrunk: z.boolean().optional(),
@@ -72,13 +72,19 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
     const head = await distributionFor(env.actionSpec, settings.initialLogStd);
     const body = { inputShape: features.shape, hidden, activation };
     // Small first outputs make the first policy nearly uniform.
-    const plan = { ...body, outputs: head.size + Number(sharedTrunk), outputGain: 0.01, seed: `${seed}/actor` };
-    const role = sharedTrunk ? 'the actor, whose last output is the value ("sharedTrunk"),' : "the actor";
+    const plan = { ...body, outputs: head.size, withValue: sharedTrunk, outputGain: 0.01, seed: `${seed}/actor` };
+    const role = sharedTrunk ? 'the actor, with "sharedTrunk",' : "the actor";
     const actor = await networkFor(`${where}: ${role}`, settings.actor, plan);
-    const critic = sharedTrunk
-      ? actor
-      : await networkFor(`${where}: the critic`, settings.critic, { ...body, outputs: 1, seed: `${seed}/critic` });
-    return new ActorCritic(new NetworkPolicy<O, A, Distribution>(features, actor, head, env.actionSpec), critic);
+    const policy = new NetworkPolicy<O, A, Distribution>(features, actor, head, env.actionSpec);
+    if (sharedTrunk) return new ActorCritic(policy, actor);
+    try {
+      const criticPlan = { ...body, outputs: 1, seed: `${seed}/critic` };
+      return new ActorCritic(policy, await networkFor(`${where}: the critic`, settings.critic, criticPlan));
+    } catch (error) {
+      // The user may try again with the same model.
+      if (typeof settings.actor !== "object") actor.dispose();
+      throw error;
+    }
   }
 
   private constructor(

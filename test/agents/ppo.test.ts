@@ -31,6 +31,20 @@ describe("with its defaults it learns", () => {
   });
 });
 
+it("learns Catch from pixels, with one compiled convolutional network", async () => {
+  const env = await make("Catch-v0", { numEnvs: 32 });
+  const agent = await PPO.create(env);
+  const layers = agent.actor.model().layers.map((layer) => layer.getClassName());
+  expect([layers.includes("Conv2D"), agent.actor.executor, agent.critic === agent.actor]).toEqual([
+    true,
+    "compiled",
+    true,
+  ]);
+  for (const batch of new Collector(env, agent.policy, { framesPerBatch: 512, totalFrames: 20_000 }))
+    agent.update(batch);
+  expect((await evaluate(await make("Catch-v0", { numEnvs: 20, seed: 1 }), agent.policy)).meanReturn).toBe(1);
+});
+
 it.each([
   // One-step episodes that pay 1 and show the same observation: V = 1 + γV if truncated, and 1 if terminated.
   ["bootstraps at a time limit", { maxSteps: 1 }, 2],
@@ -101,8 +115,8 @@ describe("a user's models", () => {
     const { core, layers: tf } = await loadTfjs();
     return ({ inputs, outputs }: { inputs: number; outputs: number }) => {
       const first = tf.layers.dense({ inputShape: [inputs], units: 7, activation: "tanh" });
-      // Rescaling by 1 changes nothing but the executor.
-      const middle = extra ? [tf.layers.rescaling({ scale: 1 })] : [];
+      // A ceiling that tanh never reaches changes nothing but the executor.
+      const middle = [tf.layers.reLU(extra ? { maxValue: 2 } : {})];
       const model = tf.sequential({ layers: [first, ...middle, tf.layers.dense({ units: outputs })] });
       model.setWeights(model.getWeights().map(({ shape }, k) => core.randomNormal(shape, 0, 0.3, "float32", k + 1)));
       return model;
@@ -119,7 +133,7 @@ describe("a user's models", () => {
     const batch = env.rollout(16, agents[0].policy);
     for (const agent of agents) agent.update(batch);
     expect(agents.map(({ actor }) => actor.executor)).toEqual(["compiled", "tfjs"]);
-    expect(notice.mock.calls[0][0]).toContain("Rescaling");
+    expect(notice.mock.calls[0][0]).toContain("maxValue");
     expect(agents[1].actor.parameters.values).toBeCloseToAll(agents[0].actor.parameters.values, 1e-4);
     expect(agents[1].critic.parameters.values).toBeCloseToAll(agents[0].critic.parameters.values, 1e-4);
     notice.mockRestore();

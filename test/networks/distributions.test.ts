@@ -1,8 +1,20 @@
-import { PolicyState } from "../../src/envs/policy-state.js";
-import { Categorical, type Distribution, Normal, type Spec, Streams, TensorDict, spec, tensor } from "lockstep-rl";
+import type { Tensor } from "@tensorflow/tfjs-core";
+import {
+  Categorical,
+  type Distribution,
+  Normal,
+  type Spec,
+  Streams,
+  TensorDict,
+  createRng,
+  spec,
+  tensor,
+} from "lockstep-rl";
 import { describe, expect, it } from "vitest";
 import { allCopies } from "../../src/envs/copies.js";
+import { PolicyState } from "../../src/envs/policy-state.js";
 import { expOfNegative, logAboveOne } from "../../src/networks/fast-math.js";
+import { loadTfjs } from "../../src/networks/tfjs.js";
 import { momentsOf } from "../../src/objectives/moments.js";
 import { flat, ints } from "../support/envs.js";
 
@@ -22,6 +34,7 @@ function sample(
     actionSpec,
     random: new Streams(0, "test", rows),
     greedy: options.greedy ?? false,
+    state: new PolicyState(rows),
   };
   distribution.sampler(context, Float32Array.from(repeated(row).flat()))(allCopies(rows));
   return td;
@@ -59,7 +72,8 @@ it("has an exponential and a logarithm that are exact to 1e-9", () => {
 
 describe("Categorical", () => {
   it("draws by the softmax from the first draw of each stream on, and repeats from a seed", () => {
-    const draw = () => sample(new Categorical(spec.discrete(2)), spec.discrete(2), [Math.log(0.2) + 5, Math.log(0.8) + 5]);
+    const draw = () =>
+      sample(new Categorical(spec.discrete(2)), spec.discrete(2), [Math.log(0.2) + 5, Math.log(0.8) + 5]);
     const td = draw();
     expect(Math.abs(momentsOf(flat(td, "action")).mean - 0.8)).toBeLessThan(0.02);
     expect(flat(td, "log_prob")).toBeCloseToAll(flat(td, "action").map((action) => Math.log([0.2, 0.8][action])));
@@ -70,7 +84,10 @@ describe("Categorical", () => {
     const actions = (greedy: boolean) =>
       new Set(
         flat(
-          sample(new Categorical(spec.discrete(3)), spec.discrete(3), [1e4, 2, 1], { mask: [false, true, true], greedy }),
+          sample(new Categorical(spec.discrete(3)), spec.discrete(3), [1e4, 2, 1], {
+            mask: [false, true, true],
+            greedy,
+          }),
           "action",
         ),
       );
@@ -99,6 +116,82 @@ describe("Categorical", () => {
       [2],
     );
     expectGradients(new Categorical(spec.discrete(3)), samples, Float32Array.of(0.3, -1, 0.8, 1.5, 2, -0.4));
+  });
+
+  it("draws each pick by itself, within its own part of the mask", () => {
+    const action = spec.multiDiscrete([2, 3]);
+    const logits = [Math.log(0.2), Math.log(0.8), Math.log(3), 1e4, 0];
+    const mask = [true, true, true, false, true];
+    const td = sample(new Categorical(action), action, logits, { mask });
+    const pairs = (td.get("action").toArray() as number[][]).map(String);
+    const expected: Record<string, number> = { "0,0": 0.15, "0,2": 0.05, "1,0": 0.6, "1,2": 0.2 };
+    const shares = Object.keys(expected).map((pair) => pairs.filter((drawn) => drawn === pair).length / pairs.length);
+    expect(shares).toBeCloseToAll(Object.values(expected), 0.02);
+    expect(flat(td, "log_prob")).toBeCloseToAll(pairs.map((pair) => Math.log(expected[pair])));
+    expect(flat(sample(new Categorical(action), action, logits, { mask, greedy: true }).index(0), "action")).toEqual([
+      1, 0,
+    ]);
+    expect(() => sample(new Categorical(action), action, logits, { mask: [true, true, false, false, false] })).toThrow(
+      '"action_mask" allows copy 0 no action',
+    );
+  });
+
+  it("draws a one-hot action as it draws its index", () => {
+    const [hot, plain] = [spec.oneHot(3), spec.discrete(3)].map((action) =>
+      sample(new Categorical(action), action, [0.3, 2, 1], { mask: [true, false, true] }),
+    );
+    expect(spec.oneHot(3).decode(hot.get("action"))).toEqual(plain.get("action"));
+    expect(hot.get("log_prob")).toEqual(plain.get("log_prob"));
+  });
+
+  it.each([spec.discrete(5), spec.oneHot(5), spec.multiDiscrete([2, 1, 4])])(
+    "has the values and gradients of tfjs's softmax under a mask: %s",
+    async (action) => {
+      const { core: tf } = await loadTfjs();
+      const [rows, { maskSize, sizes }, rng] = [4, action, createRng(0)];
+      const logits = Float32Array.from({ length: rows * maskSize }, () => 6 * rng() - 3);
+      const open = Array.from({ length: rows }, (_, i) =>
+        Array.from({ length: maskSize }, (_, k) => k === 2 || k !== i),
+      );
+      const samples = new TensorDict({ action_mask: tensor(open) }, [rows]);
+      samples.set("action", action.sample(rng, [rows], { mask: samples.get("action_mask") }));
+      const taken = action.kind === "oneHot" ? action.decode(samples.get("action")) : samples.get("action");
+      const slopes = Float32Array.of(2, -3, 0.5, 1);
+      const [logProbs, gradient] = [new Float32Array(rows), new Float32Array(logits.length)];
+      const scorer = new Categorical(action).scorer(samples);
+      const entropy = scorer.forward(logits, logProbs);
+      scorer.backward(slopes, 0.7, gradient);
+
+      tf.tidy(() => {
+        const codes = tf.unstack(tf.tensor2d([...taken.data], [rows, sizes.length], "int32"), 1);
+        const chosen = tf.concat(
+          codes.map((code, pick) => tf.equal(tf.expandDims(code, 1), tf.range(0, sizes[pick], 1, "int32"))),
+          1,
+        );
+        const closed = tf.tensor2d(open.map((row) => row.map((flag) => (flag ? 0 : -1e4))));
+        const starts = sizes.map((_, pick) => sizes.slice(0, pick).reduce((sum, n) => sum + n, 0));
+        const score = (z: Tensor) => {
+          const logs = tf.concat(
+            sizes.map((n, pick) => tf.logSoftmax(tf.slice(tf.add(z, closed), [0, starts[pick]], [rows, n]))),
+            1,
+          );
+          return [
+            tf.sum(tf.mul(logs, tf.cast(chosen, "float32")), 1),
+            tf.div(tf.sum(tf.mul(tf.exp(logs), logs)), -rows),
+          ];
+        };
+        const objective = (z: Tensor) => tf.add(tf.sum(tf.mul(score(z)[0], slopes)), tf.mul(score(z)[1], 0.7));
+        const at = tf.tensor2d(logits, [rows, maskSize]);
+        expect([...logProbs, entropy]).toBeCloseToAll(score(at).flatMap((values) => [...values.dataSync()]));
+        expect(gradient).toBeCloseToAll(tf.grad(objective)(at).dataSync());
+      });
+    },
+  );
+
+  it("refuses what is not the spec of a choice", () => {
+    expect(() => new Categorical(3 as never)).toThrow(
+      "expected a discrete, one-hot or multi-discrete spec, but got 3.",
+    );
   });
 });
 
