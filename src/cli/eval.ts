@@ -7,6 +7,7 @@ import { parseWhole } from "./values.js";
 export interface EvalFlags {
   episodes?: string;
   seed?: string;
+  best?: boolean;
   json?: boolean;
 }
 
@@ -16,6 +17,7 @@ export async function evalCommand(run: string, flags: EvalFlags): Promise<void> 
   const evaluation = await evaluateRun(run, {
     episodes: parseWhole("--episodes", flags.episodes, 1),
     seed: parseWhole("--seed", flags.seed),
+    best: flags.best,
   });
   if (printJson) printJson({ meanReturn: evaluation.meanReturn, episodes: evaluation.episodes });
   else console.log(describeEvaluation(evaluation));

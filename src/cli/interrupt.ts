@@ -1,20 +1,26 @@
-/** npm passes Ctrl-C on to a process that the terminal has told already. A repeat this soon is that echo. */
+import { constants } from "node:os";
+
+/** npm passes a signal on to a process that the terminal has told already. A repeat this soon is that echo. */
 const ECHO_MILLISECONDS = 1000;
 
-/** By convention, 128 plus the number of SIGINT. */
-export const INTERRUPTED = 130;
+export type StopSignal = "SIGINT" | "SIGTERM";
 
-/** Calls `stop` at the first Ctrl-C, and quits at the next. Returns the function that gives Ctrl-C back. */
-export function catchInterrupt(stop: () => void): () => void {
+/** By convention, 128 plus the signal's number. */
+export function exitCodeOf(signal: StopSignal): number {
+  return 128 + constants.signals[signal];
+}
+
+/** Calls `stop` at the first of the signals, and quits at the next. Returns the function that gives them back. */
+export function catchSignals(signals: readonly StopSignal[], stop: (signal: StopSignal) => void): () => void {
   let firstAt: number | undefined;
-  function handle(): void {
+  function handle(signal: StopSignal): void {
     if (firstAt === undefined) {
       firstAt = performance.now();
-      stop();
-    } else if (performance.now() - firstAt > ECHO_MILLISECONDS) process.exit(INTERRUPTED);
+      stop(signal);
+    } else if (performance.now() - firstAt > ECHO_MILLISECONDS) process.exit(exitCodeOf(signal));
   }
-  process.on("SIGINT", handle);
+  for (const signal of signals) process.on(signal, handle);
   return () => {
-    if (firstAt === undefined) process.off("SIGINT", handle);
+    if (firstAt === undefined) for (const signal of signals) process.off(signal, handle);
   };
 }

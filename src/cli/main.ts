@@ -27,8 +27,8 @@ program
   .command("train")
   .summary("train an agent, and save the run")
   .description("Train an agent, and save its policy, log and report. Defaults come from the environment's preset.")
-  .argument("<env>", "an id from `lockstep list`, the path of your own environment's file, or ./file.ts:id")
-  .option("--algo <name>", "the algorithm (default: ppo)")
+  .argument("[env]", "an id from `lockstep list`, the path of your own environment's file, or ./file.ts:id")
+  .option("--algo <name>", "ppo (the default), a2c, recurrent-ppo, dqn, sac or td3")
   .option("--seed <n>", "seeds the environment and the agent (default: 0)")
   .option("--steps <n>", "steps in total, as in 50000, 100_000 or 1e6")
   .option("--num-envs <n>", "copies of the environment that step together")
@@ -36,6 +36,7 @@ program
   .option("--config <file>", "read options from a JSON or YAML file")
   .option("--set <key=value>", "set an option, or with env.<name> a parameter; repeatable", repeated)
   .option("--out <dir>", "a new or empty folder for the run (default: a new one in runs/)")
+  .option("--resume <dir>", "go on with a run; --steps is then its new total")
   .option("--json", "print the result as one JSON object")
   .addHelpText(
     "after",
@@ -47,15 +48,19 @@ Examples:
   lockstep train CartPole-v1
   lockstep train ./my-env.ts --steps 1e6 --set env.slip=0.2
   lockstep train Pendulum-v1 --set hidden=128,128 --set learningRate=3e-4
+  lockstep train CartPole-v1 --algo dqn --set evaluateEvery=5000 --set targetReturn=475
+  lockstep train CartPole-v1 --set learningRate.start=1e-3 --set learningRate.end=0
+  lockstep train --resume runs/first --steps 2e6
   lockstep train Acrobot-v1 --transform 'StepCounter:{"maxSteps":200}'`,
   )
-  .action(async (env: string, flags: TrainFlags) => (await import("./train.js")).trainCommand(env, flags));
+  .action(async (env: string | undefined, flags: TrainFlags) => (await import("./train.js")).trainCommand(env, flags));
 
 program
   .command("eval")
   .summary("measure a saved policy")
   .description("Play a run's policy greedily in the run's environment, and print its mean return.")
   .argument("<dir>", "the run's folder")
+  .option("--best", "use the policy of the best periodic evaluation, not the last")
   .option("--episodes <n>", "episodes to play (default: 100)")
   .option("--seed <n>", "seeds the episodes (default: the run's seed)")
   .option("--json", "print the result as one JSON object")
@@ -66,12 +71,23 @@ program
   .summary("watch a saved policy, or write a GIF of it")
   .description("Show a run's policy playing greedily in the terminal, or write a GIF of it.")
   .argument("<dir>", "the run's folder")
+  .option("--best", "use the policy of the best periodic evaluation, not the last")
   .option("--episodes <n>", "episodes to play (default: 1)")
   .option("--seed <n>", "seeds the episodes (default: the run's seed)")
   .option("--gif <file>", "write a GIF to this new file instead")
   .option("--fps <n>", "steps a second (default: the environment's)")
   .option("--max-steps <n>", "leave an episode after this many steps (default: its time limit, or 1000)")
   .action(async (dir: string, flags: PlayFlags) => (await import("./play.js")).playCommand(dir, flags));
+
+program
+  .command("report")
+  .summary("plot a run, or compare several")
+  .description(
+    "Write a page with the return, losses and speed of runs, also of those that are under way or were killed.",
+  )
+  .argument("<dir...>", "the runs' folders")
+  .option("--out <file>", "the page (default: the run's report.html or, for several, comparison.html)")
+  .action(async (runs: string[], flags: { out?: string }) => (await import("./report.js")).reportCommand(runs, flags));
 
 program
   .command("list")

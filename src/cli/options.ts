@@ -1,9 +1,10 @@
 import { dirname, resolve } from "node:path";
 import { InputError } from "../checks/errors.js";
-import { quoteAll, show } from "../checks/words.js";
+import { quoteAll, show, suggest } from "../checks/words.js";
 import { isPath } from "../registry/sources.js";
 import { readText } from "../training/files.js";
-import { HEADER_KEYS, parseRunConfig } from "../training/run-config.js";
+import { optionsIn, parseRunConfig } from "../training/run-config.js";
+import { SCHEDULE_PARTS, overlaySchedule } from "../training/schedules.js";
 import { parseData, parseValue } from "./values.js";
 
 /** Options for `train` from one source. `train` checks their names and values. */
@@ -28,8 +29,7 @@ export function readConfigFile(file: string): Options {
       `${file} lacks ${quoteAll(config.fromCode)}, which its run was given as code. Train from code.`,
     );
   }
-  const options = Object.entries(config).filter(([name]) => !HEADER_KEYS.includes(name));
-  return normalize(file, Object.fromEntries(options), dirname(file));
+  return normalize(file, optionsIn(config), dirname(file));
 }
 
 /** Reads the `key=value` of one `--set`. */
@@ -45,13 +45,16 @@ export function parseTransforms(texts: readonly string[]): Options {
   return normalize("--transform", { transforms: texts }, ".");
 }
 
-/** Later sources override earlier ones, option by option and parameter by parameter. */
+/** Later sources override earlier ones: option by option, parameter by parameter, and a schedule part by part. */
 export function mergeOptions(sources: readonly Options[]): Options {
-  const merge = (records: unknown[]): Options =>
-    Object.fromEntries(
-      records.flatMap((record) => Object.entries(record ?? {})).filter(([, value]) => value !== undefined),
-    );
-  return { ...merge([...sources]), params: merge(sources.map(({ params }) => params)) };
+  function merge(records: readonly unknown[]): Options {
+    const merged = new Map<string, unknown>();
+    for (const [name, value] of records.flatMap((record) => Object.entries((record ?? {}) as Options))) {
+      if (value !== undefined) merged.set(name, overlaySchedule(merged.get(name), value));
+    }
+    return Object.fromEntries(merged);
+  }
+  return { ...merge(sources), params: merge(sources.map(({ params }) => params)) };
 }
 
 /** Turns the forms that people write into those of the API. */
@@ -70,12 +73,29 @@ function normalize(where: string, given: Options, folder: string): Options {
       );
     }
   }
-  const result = unique(where, options);
+  const result = nestParts(where, unique(where, options));
   for (const name of LISTS) if (name in result) result[name] = toList(where, result[name]);
   if (Array.isArray(result.transforms)) {
     result.transforms = result.transforms.map((transform: unknown) => toTransform(where, transform, folder));
   }
   return { ...result, params: unique(where, params) };
+}
+
+/** Puts each `learningRate.start` and the like into its schedule. */
+function nestParts(where: string, options: Options): Options {
+  const nested = new Map(Object.entries(options).filter(([key]) => !key.includes(".")));
+  for (const [key, value] of Object.entries(options)) {
+    const at = key.indexOf(".");
+    if (at < 0) continue;
+    const [name, part] = [key.slice(0, at), key.slice(at + 1)];
+    if (!SCHEDULE_PARTS.includes(part)) {
+      throw new InputError(
+        `${where}: ${show(key)} is neither a part of a schedule nor env.<name>. ${suggest(part, SCHEDULE_PARTS)}`,
+      );
+    }
+    nested.set(name, overlaySchedule(nested.get(name), { [part]: value }));
+  }
+  return Object.fromEntries(nested);
 }
 
 function toList(where: string, given: unknown): unknown {

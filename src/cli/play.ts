@@ -16,12 +16,13 @@ import { zeros } from "../tensordict/tensor.js";
 import { openRun } from "../training/evaluation.js";
 import { reasonOf, writing } from "../training/files.js";
 import { formatCount, formatReturn } from "../training/format.js";
-import { INTERRUPTED, catchInterrupt } from "./interrupt.js";
+import { catchSignals, exitCodeOf } from "./interrupt.js";
 import { parseValue, parseWhole } from "./values.js";
 
 export interface PlayFlags {
   episodes?: string;
   seed?: string;
+  best?: boolean;
   gif?: string;
   fps?: string;
   maxSteps?: string;
@@ -47,16 +48,16 @@ export async function playCommand(run: string, flags: PlayFlags): Promise<void> 
   const seed = parseWhole("--seed", flags.seed);
   const fps = parseFps(flags.fps);
   if (flags.gif !== undefined) checkNewFile(flags.gif);
-  const { env, policy } = await openRun(run, seed);
+  const { env, policy } = await openRun(run, { seed, best: flags.best });
   const stop = new AbortController();
-  const release = catchInterrupt(() => stop.abort());
+  const release = catchSignals(["SIGINT"], () => stop.abort());
   try {
     const drawing = env.core.renderer.drawing("lockstep play");
     const limit = maxSteps ?? (env.maxSteps < Infinity ? Infinity : DEFAULT_MAX_STEPS);
     const moments = play(env, policy, episodes, limit, stop.signal);
     if (flags.gif === undefined) await watch(moments, drawing, fps ?? env.renderFps, stop.signal);
     else await record(moments, drawing, fps ?? env.renderFps, flags.gif);
-    if (stop.signal.aborted) process.exitCode = INTERRUPTED;
+    if (stop.signal.aborted) process.exitCode = exitCodeOf("SIGINT");
   } finally {
     release();
     env.close();

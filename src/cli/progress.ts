@@ -1,5 +1,8 @@
+import { stripVTControlCharacters } from "node:util";
 import { formatCompact, formatDuration, formatReturn } from "../training/format.js";
-import type { TrainProgress } from "../training/train.js";
+import type { TrainProgress } from "../training/hooks.js";
+
+type Progress = Omit<TrainProgress, "stop">;
 
 const BAR_SECONDS = 0.1;
 /** Plain lines come after a tenth of the time so far, within these bounds. */
@@ -13,7 +16,7 @@ export class ProgressView {
   /** Whether the cursor stands at the end of the bar. */
   private open = false;
 
-  show(progress: TrainProgress): void {
+  show(progress: Progress): void {
     const { steps, totalSteps, seconds } = progress;
     if (seconds < this.nextAt && steps < totalSteps) return;
     if (this.live) {
@@ -27,6 +30,13 @@ export class ProgressView {
     }
   }
 
+  /** Prints a line of its own, in the bar's place. The bar comes back with the next batch. */
+  say(line: string): void {
+    process.stderr.write(`${this.open ? "\r\x1b[K" : ""}${stripVTControlCharacters(line)}\n`);
+    if (this.open) this.nextAt = 0;
+    this.open = false;
+  }
+
   /** Leaves the bar as it stands, so that what follows starts a line. */
   close(): void {
     if (this.open) process.stderr.write("\n");
@@ -35,7 +45,7 @@ export class ProgressView {
 }
 
 /** The bar with as many of its figures as fit in `width` columns. */
-export function barLine(progress: TrainProgress, width: number): string {
+export function barLine(progress: Progress, width: number): string {
   const { percent, steps, reward, speed, left } = fieldsOf(progress);
   const choices = [
     [percent, steps, reward, speed, left],
@@ -53,7 +63,7 @@ export function barLine(progress: TrainProgress, width: number): string {
 }
 
 /** Padded, so that the figures stay in their columns. */
-function fieldsOf({ steps, totalSteps, seconds, recentReturn }: TrainProgress) {
+function fieldsOf({ steps, totalSteps, seconds, recentReturn }: Progress) {
   return {
     percent: `${Math.floor((100 * steps) / totalSteps)}%`.padStart(4),
     steps: `${formatCompact(steps).padStart(5)}/${formatCompact(totalSteps)}`,

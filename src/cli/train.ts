@@ -1,9 +1,12 @@
 import { join } from "node:path";
-import { formatCount, formatDuration } from "../training/format.js";
+import { InputError } from "../checks/errors.js";
+import { formatCount, formatDuration, formatReturn } from "../training/format.js";
+import type { TrainHooks, TrainResult } from "../training/hooks.js";
+import { resume } from "../training/resume.js";
 import { REPORT_FILE } from "../training/run-folder.js";
-import { type TrainHooks, type TrainResult, train } from "../training/train.js";
+import { train } from "../training/train.js";
 import { describeEvaluation } from "./eval.js";
-import { INTERRUPTED, catchInterrupt } from "./interrupt.js";
+import { type StopSignal, catchSignals, exitCodeOf } from "./interrupt.js";
 import { type Options, mergeOptions, parseSetting, parseTransforms, readConfigFile } from "./options.js";
 import { commandLine, reserveStdout } from "./output.js";
 import { ProgressView } from "./progress.js";
@@ -18,20 +21,38 @@ export interface TrainFlags {
   config?: string;
   set?: string[];
   out?: string;
+  resume?: string;
   json?: boolean;
 }
 
+const RESUME_FLAGS = ["resume", "steps", "json"];
+
 /** `lockstep train`. */
-export async function trainCommand(env: string, flags: TrainFlags): Promise<void> {
+export async function trainCommand(env: string | undefined, flags: TrainFlags): Promise<void> {
   const printJson = flags.json ? reserveStdout() : undefined;
   const view = new ProgressView();
-  const result = await train(env, optionsOf(flags), hooksFor(view)).finally(() => {
+  const stopper = new AbortController();
+  const result = await launch(env, flags, hooksFor(view, stopper)).finally(() => {
     view.close();
   });
   const { run, steps, seconds, stepsPerSecond, kernels, meanReturn } = result;
-  console.log(closingLines(result).join("\n"));
+  const signal = result.endedBy === "signal" ? (stopper.signal.reason as StopSignal) : undefined;
+  console.log((signal ? stoppedLines(result, signal) : closingLines(result)).join("\n"));
   printJson?.({ run, steps, seconds, stepsPerSecond, kernels, meanReturn });
-  if (result.stopped) process.exitCode = INTERRUPTED;
+  if (signal) process.exitCode = exitCodeOf(signal);
+}
+
+async function launch(env: string | undefined, flags: TrainFlags, hooks: TrainHooks): Promise<TrainResult> {
+  if (flags.resume === undefined) {
+    if (env !== undefined) return train(env, optionsOf(flags), hooks);
+    throw new InputError("Name an environment, as in `lockstep train CartPole-v1`, or a run with --resume <dir>.");
+  }
+  const flag = Object.keys(flags).find((name) => !RESUME_FLAGS.includes(name));
+  if (flag !== undefined || env !== undefined) {
+    const given = flag === undefined ? "an environment" : `--${flag.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
+    throw new InputError(`A run keeps its options, so --resume does not take ${given}. It takes --steps and --json.`);
+  }
+  return resume(flags.resume, { steps: parseWhole("--steps", flags.steps, 1) }, hooks);
 }
 
 function optionsOf({ algo, seed, steps, numEnvs, transform, config, set = [], out }: TrainFlags): Options {
@@ -49,37 +70,63 @@ function optionsOf({ algo, seed, steps, numEnvs, transform, config, set = [], ou
   ]);
 }
 
-/** Ctrl-C is caught only while there is something to lose. */
-function hooksFor(view: ProgressView): TrainHooks {
-  const stopper = new AbortController();
+/** Signals are caught only while there is something to lose. */
+function hooksFor(view: ProgressView, stopper: AbortController): TrainHooks {
   let release: (() => void) | undefined;
   return {
     signal: stopper.signal,
-    onStart({ run, id, algo, numEnvs, totalSteps }) {
-      release = catchInterrupt(() => {
-        stopper.abort();
-      });
+    onStart({ run, id, algo, numEnvs, steps, totalSteps }) {
+      release = catchSignals(["SIGINT", "SIGTERM"], (signal) => stopper.abort(signal));
       const size = `${formatCount(totalSteps)} steps, ${formatCount(numEnvs)} ${numEnvs === 1 ? "copy" : "copies"}`;
-      console.error(`Training ${algo.toUpperCase()} on ${id} (${size}) in ${run}`);
+      const from = steps > 0 ? `, from step ${formatCount(steps)}` : "";
+      view.say(`Training ${algo.toUpperCase()} on ${id} (${size}) in ${run}${from}`);
     },
-    onBatch: (progress) => {
-      view.show(progress);
+    onBatch: (progress) => view.show(progress),
+    onEvaluation({ steps, evaluation, isBest }) {
+      const mark = isBest ? ", the best so far" : "";
+      view.say(`Evaluation at step ${formatCount(steps)}: ${formatReturn(evaluation.meanReturn)}${mark}`);
     },
-    onSave() {
+    onNotice: (notice) => view.say(`notice: ${notice}`),
+    onCheckpoint({ isLast }) {
+      if (!isLast) return;
       release?.();
       view.close();
-      if (!stopper.signal.aborted) console.error("Saved the policy. Evaluating it...");
+      if (!stopper.signal.aborted) view.say("Saved the policy. Evaluating it...");
     },
   };
 }
 
-function closingLines({ run, steps, seconds, stepsPerSecond, stopped, evaluation, notice }: TrainResult): string[] {
-  const work = `${formatCount(steps)} steps in ${formatDuration(seconds)} (${formatCount(stepsPerSecond)} steps/s)`;
+const EARLY_ENDS: Partial<Record<TrainResult["endedBy"], string>> = {
+  targetReturn: ', when an evaluation reached "targetReturn"',
+  patience: ', when evaluations had not improved for as long as "patience" allows',
+};
+
+function closingLines(result: TrainResult): string[] {
+  const { run, endedBy, evaluation, best } = result;
+  const bestScore = best?.evaluation && formatReturn(best.evaluation.meanReturn);
   return [
-    stopped ? `Stopped by Ctrl-C after ${work}. The policy and the report are saved.` : `Trained for ${work}.`,
-    ...(stopped ? [] : [evaluation ? describeEvaluation(evaluation) : `No evaluation. ${notice ?? ""}`]),
-    `Run:     ${run}`,
-    `Report:  ${join(run, REPORT_FILE)}`,
-    ...(evaluation || stopped ? [`Next:    ${commandLine("eval", run)}`] : []),
+    `Trained for ${workOf(result)}${EARLY_ENDS[endedBy] ?? ""}.`,
+    evaluation ? describeEvaluation(evaluation) : "No evaluation: an episode did not end.",
+    ...(bestScore
+      ? [`The best policy, from step ${formatCount(best.steps)}, has ${bestScore} on the same starts.`]
+      : []),
+    ...placesOf(run),
+    ...(evaluation ? [`Next:    ${commandLine("eval", run)}`] : []),
   ];
+}
+
+function stoppedLines(result: TrainResult, signal: StopSignal): string[] {
+  return [
+    `Stopped by ${signal === "SIGINT" ? "Ctrl-C" : signal} after ${workOf(result)}. The run is saved.`,
+    ...placesOf(result.run),
+    `Resume:  ${commandLine("train --resume", result.run)}`,
+  ];
+}
+
+function workOf({ steps, seconds, stepsPerSecond }: TrainResult): string {
+  return `${formatCount(steps)} steps in ${formatDuration(seconds)} (${formatCount(stepsPerSecond || 0)} steps/s)`;
+}
+
+function placesOf(run: string): string[] {
+  return [`Run:     ${run}`, `Report:  ${join(run, REPORT_FILE)}`];
 }

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import type { NetworkPolicy } from "../agents/network-policy.js";
 import { type Evaluation, evaluate } from "../collectors/evaluate.js";
 import { InputError } from "../checks/errors.js";
@@ -6,24 +7,40 @@ import type { Seed } from "../random/streams.js";
 import { loadSource } from "../registry/locate.js";
 import { type EnvSource, build, recipeFor } from "../registry/make.js";
 import { isMonitor } from "../registry/transforms.js";
-import { loadPolicy } from "./policy-files.js";
+import { BEST_FOLDER, findPolicy, loadPolicy } from "./policy-files.js";
 import { readRunConfig } from "./run-config.js";
 import type { Settings } from "./settings.js";
 
 const TEST_COPIES = 20;
+
+/** The episodes that pick the best policy are not those that report a score. */
+export interface Trial {
+  use?: "evaluation" | "selection";
+  episodes?: number;
+}
+
+/** Which of a run's policies to play, and on which episodes. */
+export interface RunChoice {
+  seed?: Seed;
+  best?: boolean;
+}
 
 /**
  * The environment of a run, with streams that training never met, and with no Monitor to add to training's log.
  *
  * @param options - Its `origin` is a folder for which the package of a `package:id` is installed.
  */
-export async function makeTestEnv(source: EnvSource, options: Settings["env"] & { origin?: string }): Promise<Env> {
+export async function makeTestEnv(
+  source: EnvSource,
+  options: Settings["env"] & { origin?: string },
+  use: Trial["use"] = "evaluation",
+): Promise<Env> {
   const { numEnvs, seed, maxSteps, params, transforms, renderMode, origin } = options;
   const perCopy = Object.values(params).some((value) => typeof value === "object");
   await loadSource(source, origin);
   const recipe = await recipeFor(source, {
     numEnvs: perCopy ? numEnvs : TEST_COPIES,
-    seed: `${seed}/evaluation`,
+    seed: `${seed}/${use}`,
     maxSteps,
     params,
     transforms,
@@ -32,8 +49,26 @@ export async function makeTestEnv(source: EnvSource, options: Settings["env"] & 
   return build({ ...recipe, transforms: recipe.transforms.filter((transform) => !isMonitor(transform)) });
 }
 
+/** Plays on a new environment each time, so that every trial meets the same starts and none leaves a trace. */
+export async function runTrial(
+  source: EnvSource,
+  options: Settings["env"],
+  policy: NetworkPolicy,
+  { use, episodes }: Trial = {},
+): Promise<Evaluation> {
+  const env = await makeTestEnv(source, options, use);
+  try {
+    return await evaluate(env, policy, { episodes });
+  } finally {
+    env.close();
+  }
+}
+
 /** The policy of a saved run, and the environment of its final evaluation. */
-export async function openRun(run: string, seed?: Seed): Promise<{ env: Env; policy: NetworkPolicy }> {
+export async function openRun(
+  run: string,
+  { seed, best }: RunChoice = {},
+): Promise<{ env: Env; policy: NetworkPolicy }> {
   const config = readRunConfig(run);
   if (config.environment === null || config.fromCode.includes("transforms")) {
     throw new InputError(
@@ -41,12 +76,18 @@ export async function openRun(run: string, seed?: Seed): Promise<{ env: Env; pol
         "no path names. Use it from code too, with loadPolicy and evaluate, or give train the file's path.",
     );
   }
-  const policy = await loadPolicy(run);
+  const folder = best ? findPolicy(join(run, BEST_FOLDER)) : run;
+  if (folder === undefined) {
+    throw new InputError(
+      `${run} has no best policy, as it has had no periodic evaluation. Leave out --best, or train with "evaluateEvery".`,
+    );
+  }
+  const policy = await loadPolicy(folder);
   return { policy, env: await makeTestEnv(config.environment, { ...config, seed: seed ?? config.seed }) };
 }
 
 /** Plays the policy of a saved run. With no options, this repeats the run's own final evaluation. */
-export async function evaluateRun(run: string, options: { episodes?: number; seed?: Seed }): Promise<Evaluation> {
-  const { env, policy } = await openRun(run, options.seed);
+export async function evaluateRun(run: string, options: RunChoice & { episodes?: number }): Promise<Evaluation> {
+  const { env, policy } = await openRun(run, options);
   return evaluate(env, policy, { episodes: options.episodes });
 }

@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, openSync, readSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, closeSync, fsyncSync, openSync, readSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { getSystemErrorMap } from "node:util";
 import { threadId } from "node:worker_threads";
 import { InputError, LockstepError, messageOf } from "../checks/errors.js";
@@ -18,6 +18,41 @@ export function writing(file: string, write: () => void): void {
   }
 }
 
+export function appendTo(file: string, data: string | Uint8Array): void {
+  writing(file, () => appendFileSync(file, data));
+}
+
+/** Waits until what was written to a file is on the disk. */
+export function flush(file: string): void {
+  writing(file, () => sync(file, "a"));
+}
+
+/** Waits until a folder's names are on the disk, where the system can. */
+export function flushFolder(folder: string): void {
+  try {
+    sync(folder, "r");
+  } catch {
+    // Windows and some network file systems sync no folders.
+  }
+}
+
+function sync(path: string, flags: string): void {
+  const descriptor = openSync(path, flags);
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** What a write that was killed leaves behind. */
+export const DRAFT_NAME = /\.\d+-\d+\.tmp$/;
+
+/** Where a file or folder is written before it gets its name. */
+export function draftOf(path: string): string {
+  return `${path}.${process.pid}-${threadId}.tmp`;
+}
+
 /** Writes all of a file or none of it: what was there stays until the new one is whole. */
 export function writeWhole(file: string, data: string | Uint8Array): void {
   replaceFile(file, (descriptor) => writeFileSync(descriptor, data));
@@ -25,7 +60,7 @@ export function writeWhole(file: string, data: string | Uint8Array): void {
 
 /** As {@link writeWhole}, for a file that `write` fills piece by piece. */
 export function replaceFile(file: string, write: (descriptor: number) => void): void {
-  const draft = `${file}.${process.pid}-${threadId}.tmp`;
+  const draft = draftOf(file);
   writing(file, () => {
     const descriptor = openSync(draft, "w");
     try {
@@ -62,6 +97,24 @@ export function readText(file: string, megabytes: number): string {
   if (size === bytes.length)
     throw new InputError(`${file} is over the limit of ${megabytes} MB. Is it the right file?`);
   return decodeText(bytes.subarray(0, size));
+}
+
+/** Reads a JSON file of a run. */
+export function readJson(file: string, megabytes: number): unknown {
+  const text = readText(file, megabytes);
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new InputError(`${file} is not valid JSON: ${messageOf(error)}. Copy the run again.`, { cause: error });
+  }
+}
+
+/** Refuses a file of a newer format. */
+export function checkVersion(file: string, version: number, newest: number): void {
+  if (version <= newest) return;
+  throw new InputError(
+    `${file} has format version ${version}, but this Lockstep reads up to ${newest}. Update lockstep-rl.`,
+  );
 }
 
 /** UTF-16 shows by its byte-order mark or, as these files open with ASCII, by a zero byte. */

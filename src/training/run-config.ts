@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, realpathSync, writeFileSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import * as z from "zod";
-import { InputError, messageOf } from "../checks/errors.js";
+import { InputError } from "../checks/errors.js";
 import { count, limit, parseOptions } from "../checks/options.js";
 import { envOptionsSchema } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
@@ -12,8 +12,9 @@ import type { EnvSource } from "../registry/make.js";
 import { paramsOf, recipeOf } from "../registry/recipe.js";
 import { isPath, joinReference, splitReference } from "../registry/sources.js";
 import { flattenSources, storeTransform, unwrap } from "../registry/transforms.js";
-import { readText, writing } from "./files.js";
-import { CONFIG_FILE } from "./run-folder.js";
+import { checkVersion, readJson, writeWhole } from "./files.js";
+import { CONFIG_FILE, checkRun } from "./run-folder.js";
+import { isLinear } from "./schedules.js";
 import { type Settings, checkTrainable } from "./settings.js";
 
 const FORMAT_VERSION = 1;
@@ -42,10 +43,13 @@ const schema = z.looseObject({
 /** The contents of config.json: the header, and every option of `train` but `out`. */
 export type RunConfig = z.output<typeof schema>;
 
-export const HEADER_KEYS: readonly string[] = Object.keys(headerShape);
+/** The options of `train` in a config. */
+export function optionsIn(config: RunConfig): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(config).filter(([name]) => !Object.hasOwn(headerShape, name)));
+}
 
-/** Writes the config.json of a new run, and returns what it holds. */
-export function writeRunConfig(run: string, source: EnvSource, env: Env, settings: Settings): RunConfig {
+/** What the config.json of a new run in `run` is to hold. */
+export function describeRun(run: string, source: EnvSource, env: Env, settings: Settings): RunConfig {
   const origin = realpathSync(run);
   const { algo, steps, framesPerBatch, agent } = settings;
   const { numEnvs, seed } = settings.env;
@@ -55,7 +59,7 @@ export function writeRunConfig(run: string, source: EnvSource, env: Env, setting
   const transforms = all.slice(all.length - flattenSources(settings.env.transforms).length).map(storeTransform);
   const reference = isEnvSpec(source) ? undefined : recipeOf(base)?.source;
   const models = Object.keys(agent).filter((name) => isCode(agent[name]));
-  const config: RunConfig = {
+  return {
     formatVersion: FORMAT_VERSION,
     id: env.id,
     environment: reference === undefined ? null : mapModule(reference, (module) => pathFrom(origin, module)),
@@ -66,55 +70,47 @@ export function writeRunConfig(run: string, source: EnvSource, env: Env, setting
     steps,
     numEnvs,
     framesPerBatch,
+    ...settings.trainer,
     maxSteps: env.maxSteps,
     params: paramsOf(env),
     transforms: transforms.map(({ config }) => ({ ...config, name: pathFrom(origin, config.name) })),
     ...Object.fromEntries(Object.entries(agent).filter(([name]) => !models.includes(name))),
   };
+}
+
+export function writeRunConfig(run: string, config: RunConfig): void {
+  writeWhole(join(run, CONFIG_FILE), `${toJSON(config)}\n`);
+}
+
+/** Reads the config.json of the run in `run` as it stands. The files that it names need not exist. */
+export function readStoredConfig(run: string): RunConfig {
+  checkRun(run);
   const file = join(run, CONFIG_FILE);
-  // Exclusive, so that of two runs that are started into one folder, the second stops here.
-  writing(file, () => {
-    writeFileSync(file, `${toJSON(config)}\n`, { flag: "wx" });
-  });
-  return config;
+  return checkConfig(file, readJson(file, MOST_MEGABYTES));
 }
 
 /** Reads the config.json of the run in `run`. Its paths come back absolute. */
 export function readRunConfig(run: string): RunConfig {
   const file = join(run, CONFIG_FILE);
-  if (!existsSync(file)) {
-    const reason = existsSync(run) ? `it has no ${CONFIG_FILE}` : "there is no such folder";
-    const remedy = existsSync(join(dirname(run), CONFIG_FILE))
-      ? `Did you mean "${dirname(run)}"?`
-      : "Name a folder that `lockstep train` wrote.";
-    throw new InputError(`${run} is not a run: ${reason}. ${remedy}`);
-  }
-  const text = readText(file, MOST_MEGABYTES);
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch (error) {
-    throw new InputError(`${file} is not valid JSON: ${messageOf(error)}. Copy the run again.`, { cause: error });
-  }
-  const config = parseRunConfig(file, json);
+  const config = parseRunConfig(file, readStoredConfig(run));
   const { environment, origin } = config;
   return { ...config, environment: environment && mapModule(environment, (module) => locate(module, file, origin)) };
 }
 
 /** Checks what the config.json at `file` holds, and makes the paths of its transforms absolute. */
 export function parseRunConfig(file: string, json: unknown): RunConfig {
+  const config = checkConfig(file, json);
+  const transforms = config.transforms.map((found) => ({ ...found, name: locate(found.name, file, config.origin) }));
+  return { ...config, transforms };
+}
+
+function checkConfig(file: string, json: unknown): RunConfig {
   const version = z.object({ formatVersion: count }).safeParse(json).data?.formatVersion;
   if (version === undefined) {
     throw new InputError(`${file} is not a run's: it has no "formatVersion". Name one that \`lockstep train\` wrote.`);
   }
-  if (version > FORMAT_VERSION) {
-    throw new InputError(
-      `${file} has format version ${version}, but this Lockstep reads up to ${FORMAT_VERSION}. Update lockstep-rl.`,
-    );
-  }
-  const config = parseOptions(file, schema, json);
-  const transforms = config.transforms.map((found) => ({ ...found, name: locate(found.name, file, config.origin) }));
-  return { ...config, transforms };
+  checkVersion(file, version, FORMAT_VERSION);
+  return parseOptions(file, schema, json);
 }
 
 /** A file's path as seen from the run's folder. An id stays as it is. */
@@ -143,7 +139,7 @@ function mapModule(reference: string, change: (module: string) => string): strin
 }
 
 function isCode(value: unknown): boolean {
-  return typeof value === "function" || (typeof value === "object" && !Array.isArray(value));
+  return typeof value === "function" || (typeof value === "object" && !Array.isArray(value) && !isLinear(value));
 }
 
 /** JSON has no word for infinity, but 1e999 is valid and is read as that. */

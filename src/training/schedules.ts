@@ -17,10 +17,16 @@ export type WithRunSchedules<Options> = {
 
 const fractionSchema = z.looseObject({ fraction: z.number().positive().max(1).default(1) });
 
+export const SCHEDULE_PARTS = ["start", "end", "steps", "fraction"];
+
+/** Whether a value is an object as JSON gives them, and no instance of a class. */
+export function isPlain(value: unknown): value is object {
+  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
 /** Whether a value is written as a schedule is, though it may lack a part. */
 export function isLinear(value: unknown): value is Partial<LinearSchedule & RunSchedule> {
-  if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
-  return ["start", "end", "steps", "fraction"].some((key) => key in value);
+  return isPlain(value) && SCHEDULE_PARTS.some((key) => key in value);
 }
 
 /** `over` with the parts that it lacks taken from `under`, where a number is a schedule that stays level. */

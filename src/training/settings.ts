@@ -1,7 +1,7 @@
 import * as z from "zod";
-import type { PPOOptions } from "../agents/ppo.js";
 import { InputError } from "../checks/errors.js";
 import { count, parseOptions } from "../checks/options.js";
+import { suggest } from "../checks/words.js";
 import type { envOptionsSchema } from "../envs/description.js";
 import { isEnvSpec } from "../registry/env-spec.js";
 import { type EnvSource, type MakeOptions, makeSchema } from "../registry/make.js";
@@ -10,13 +10,25 @@ import { splitReference } from "../registry/sources.js";
 import { type TransformSource, construct, flattenSources } from "../registry/transforms.js";
 import { VecNorm } from "../transforms/builtin.js";
 import { Transform } from "../transforms/transform.js";
-import { ALGORITHMS, type AlgorithmName, algorithmName } from "./algorithms.js";
+import { ALGORITHMS, type AgentOptions, type AlgorithmName, algorithmName } from "./algorithms.js";
 import { type Preset, presetFor } from "./presets.js";
+import { type WithRunSchedules, isPlain, overlaySchedule, toAbsolute } from "./schedules.js";
+import type { StopOptions } from "./selection.js";
 
-/** The options of `make` and of the agent, side by side. What is left out comes from the environment's preset. */
-export interface TrainOptions extends Omit<MakeOptions, "renderMode">, PPOOptions {
-  /** By default "ppo". */
-  algo?: AlgorithmName;
+/** What the trainer does between batches. Intervals are in steps, and round up to whole batches. */
+export interface TrainerOptions extends StopOptions {
+  /** From one row of the log to the next. By default 1,000. */
+  logEvery?: number;
+  /** By default, checkpoints go by the clock: about every 30 seconds. */
+  checkpointEvery?: number;
+  /** From one periodic evaluation to the next. By default there are none. */
+  evaluateEvery?: number;
+  /** The episodes of each periodic evaluation. By default 20. */
+  evaluationEpisodes?: number;
+}
+
+/** The options that every algorithm has. */
+export interface RunOptions extends Omit<MakeOptions, "renderMode">, TrainerOptions {
   /** The frames to train on, over all copies, rounded up to whole batches. */
   steps?: number;
   /** A multiple of `numEnvs`. */
@@ -25,26 +37,59 @@ export interface TrainOptions extends Omit<MakeOptions, "renderMode">, PPOOption
   out?: string;
 }
 
+type WithStorageNames<Options> = {
+  [K in keyof Options]: K extends "storage" ? Options[K] | "memory" | "disk" : Options[K];
+};
+
+/**
+ * The options of `make`, of the trainer and of the agent that `algo` names, side by side. `algo` is "ppo" by default.
+ * What is left out comes from the environment's preset.
+ */
+export type TrainOptions<A extends AlgorithmName = AlgorithmName> = A extends unknown
+  ? RunOptions & WithStorageNames<WithRunSchedules<AgentOptions<A>>> & (A extends "ppo" ? { algo?: A } : { algo: A })
+  : never;
+
 /** A run's options, checked and filled in. */
 export interface Settings {
   readonly algo: AlgorithmName;
   readonly steps: number;
   readonly framesPerBatch: number;
   readonly out?: string;
+  readonly trainer: z.output<typeof trainerSchema>;
   readonly env: z.output<typeof envOptionsSchema> & Required<Pick<MakeOptions, "transforms">>;
   readonly agent: Readonly<Record<string, unknown>>;
 }
 
 const MOST_FRAMES_PER_BATCH = 10_000_000;
-/** With fewer steps of each copy in a batch, advantages would rest on the critic alone. */
+/** With fewer steps of each copy in a batch, advantages would rest on the critic alone. A preset may have fewer. */
 const FEWEST_STEPS_PER_BATCH = 8;
 
+const trainerSchema = z.object({
+  logEvery: count.default(1000),
+  checkpointEvery: count.optional(),
+  evaluateEvery: count.optional(),
+  evaluationEpisodes: count.max(1e6).default(20),
+  targetReturn: z.number().optional(),
+  patience: count.optional(),
+}) satisfies z.ZodType<TrainerOptions>;
+
 const runSchema = makeSchema.omit({ renderMode: true }).extend({
+  ...trainerSchema.shape,
   algo: z.string(),
   steps: count,
-  framesPerBatch: count.max(MOST_FRAMES_PER_BATCH).optional(),
+  framesPerBatch: count.max(MOST_FRAMES_PER_BATCH),
   out: z.string().min(1, { error: "must be a folder's path" }).optional(),
 });
+const sizeSchema = z.object({ steps: runSchema.shape.steps, numEnvs: runSchema.shape.numEnvs });
+
+const storageSchema = z
+  .custom(
+    (given) => given === "memory" || given === "disk" || (typeof given === "object" && given && !isPlain(given)),
+    {
+      error: 'must be "memory", "disk" or, from code, a storage',
+    },
+  )
+  .default("memory");
 
 /** Lays `options` over the preset for `source`, and checks the result. A `module:id` needs `loadSource` first. */
 export function resolveSettings(source: EnvSource, options: TrainOptions | undefined): Settings {
@@ -53,19 +98,58 @@ export function resolveSettings(source: EnvSource, options: TrainOptions | undef
   const algo = algorithmName(given.algo ?? "ppo");
   const { presetId = "", defaults } = lookUp(source);
   const preset = presetFor(algo, presetId);
-  const merged = { steps: preset.steps, numEnvs: defaults?.numEnvs ?? preset.numEnvs, ...preset.agent, ...given, algo };
-  const agentShape = ALGORITHMS[algo].schema.shape;
-  const all = parseOptions("train", runSchema.extend(agentShape), merged);
+  const sizes = { steps: preset.steps, numEnvs: defaults?.numEnvs ?? preset.numEnvs, ...given };
+  const { steps, numEnvs } = parseOptions("train", sizeSchema, sizes);
+  const merged: Record<string, unknown> = { framesPerBatch: fitBatch(preset, numEnvs, steps), ...sizes, algo };
+  const tuned: Record<string, unknown> = { ...preset.agent };
+  for (const [name, field] of Object.entries(agentShapeOf(algo))) {
+    const under = tuned[name] ?? field.safeParse(undefined).data;
+    const value = name in given ? overlaySchedule(under, given[name]) : tuned[name];
+    if (value !== undefined) merged[name] = toAbsolute(name, value, steps);
+  }
+  const settings = parseSettings("train", merged);
+  checkTrainable(flattenSources([...(defaults?.transforms ?? []), ...settings.env.transforms]));
+  return settings;
+}
+
+/** Checks options to which no preset is to be added. */
+export function parseSettings(where: string, options: Readonly<Record<string, unknown>>): Settings {
+  const algo = algorithmName(options.algo);
+  const agentShape = agentShapeOf(algo);
+  checkOwner(where, algo, Object.keys(options));
+  const all = parseOptions(where, runSchema.extend(agentShape), options) as z.output<typeof runSchema>;
   const { steps, framesPerBatch, out, numEnvs, seed, maxSteps, params, transforms } = all;
-  checkTrainable(flattenSources([...(defaults?.transforms ?? []), ...transforms]));
+  const needy = (["targetReturn", "patience"] as const).find((name) => all[name] !== undefined);
+  if (needy && all.evaluateEvery === undefined) {
+    throw new InputError(`${where}: "${needy}" goes by periodic evaluations, but there are none. Set "evaluateEvery".`);
+  }
   return {
     algo,
     steps,
-    framesPerBatch: framesPerBatch ?? fitBatch(preset, numEnvs, steps),
+    framesPerBatch,
     out,
+    trainer: trainerSchema.parse(all),
     env: { numEnvs, seed, maxSteps, params, transforms },
     agent: Object.fromEntries(Object.entries(all).filter(([name]) => Object.hasOwn(agentShape, name))),
   };
+}
+
+function agentShapeOf(algo: AlgorithmName): Record<string, z.ZodType> {
+  const { shape } = ALGORITHMS[algo].schema;
+  return "storage" in shape ? { ...shape, storage: storageSchema } : shape;
+}
+
+/** An option of another algorithm is no misspelling, so the nearest name would mislead. */
+function checkOwner(where: string, algo: AlgorithmName, names: readonly string[]): void {
+  const algorithms = Object.keys(ALGORITHMS) as AlgorithmName[];
+  for (const name of names) {
+    const owners = algorithms.filter((other) => Object.hasOwn(ALGORITHMS[other].schema.shape, name));
+    if (owners.length === 0 || owners.includes(algo)) continue;
+    const own = Object.keys(ALGORITHMS[algo].schema.shape);
+    throw new InputError(
+      `${where}: "${name}" is an option of ${owners.join(", ")}, but not of ${algo}. ${suggest(name, own)}`,
+    );
+  }
 }
 
 /** Refuses running statistics in the environment, as a saved policy would be loaded without them. */
@@ -92,7 +176,7 @@ function lookUp(source: EnvSource): { presetId?: string; defaults?: Defaults } {
 }
 
 /** The preset's batch size, moved to a multiple of `numEnvs`, and no larger than the run needs. */
-function fitBatch(preset: Preset, numEnvs: number, steps: number): number {
+function fitBatch(preset: Omit<Preset, "agent">, numEnvs: number, steps: number): number {
   const fewest = Math.min(FEWEST_STEPS_PER_BATCH, preset.framesPerBatch / preset.numEnvs);
   const perCopy = Math.max(Math.round(preset.framesPerBatch / numEnvs), fewest);
   return numEnvs * Math.min(perCopy, Math.ceil(steps / numEnvs));

@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, readdirSync, renameSync, writeFileSync } from 
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { scratchFolder } from "../support/scratch.js";
 
 const main = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
@@ -87,6 +87,9 @@ it.each([
   ["train CartPole-v1 --set env.gravty=1", 'Did you mean "gravity"?'],
   ["train CartPole-v1 --transform RewardSing", 'Did you mean "RewardSign"?'],
   ['train CartPole-v1 --transform StepCounter:{"maxSteps":', "is not valid JSON"],
+  ["train", "Name an environment"],
+  ["train --resume . --num-envs 2", "does not take --num-envs"],
+  ["train --resume .", "is not a run"],
   ["eval .", "is not a run"],
 ])("refuses `%s` in one line", async (command, message) => {
   const folder = scratchFolder();
@@ -105,15 +108,35 @@ it.each([
   expect(status).toBe(1);
 });
 
-it.skipIf(process.platform === "win32")("saves the policy and the report at Ctrl-C", async () => {
+it.skipIf(process.platform === "win32").each([
+  ["SIGINT", "Stopped by Ctrl-C", 130],
+  ["SIGTERM", "Stopped by SIGTERM", 143],
+] as const)("keeps others out of a run, and saves it at %s", async (signal, message, status) => {
   const cwd = scratchFolder();
-  const child = spawn(process.execPath, [main, "train", "CartPole-v1", "--steps", "1e9", "--out", "."], { cwd });
+  const args = [main, "train", "./slow.ts", "--steps", "1e9", "--num-envs", "1", "--set", "framesPerBatch=4"];
+  const sleep = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);";
+  writeFileSync(join(cwd, "slow.ts"), ENV.replace("if (params.broken)", `${sleep} $&`));
+  const child = spawn(process.execPath, [...args, "--out", "run"], { cwd });
+  onTestFinished(() => void child.kill("SIGKILL"));
   await once(child.stderr, "data");
-  child.kill("SIGINT");
+  expect((await lockstep(cwd, "train", "--resume", "run")).stderr).toContain(`in use by process ${child.pid}`);
+  child.kill(signal);
   const [stdout] = await Promise.all([text(child.stdout), once(child, "close")]);
-  expect(stdout).toContain("Stopped by Ctrl-C");
-  expect(child.exitCode).toBe(130);
-  expect(readdirSync(cwd).sort()).toEqual(["config.json", "metrics.csv", "policy", "report.html"]);
+  expect(stdout).toContain(message);
+  expect(stdout).toContain("lockstep train --resume run");
+  expect(child.exitCode).toBe(status);
+  expect(readdirSync(join(cwd, "run"))).toEqual(expect.arrayContaining(["checkpoint", "policy", "report.html"]));
+});
+
+it("evaluates the best policy as the run did, and compares runs", async () => {
+  const cwd = scratchFolder();
+  const args = ["--steps", "4096", "--set", "evaluate_every=2048", "--set", "learning_rate.end=0", "--out", "a"];
+  await lockstep(cwd, "train", "CartPole-v1", ...args);
+  const { best } = JSON.parse(readFileSync(join(cwd, "a/result.json"), "utf8")) as { best: { evaluation: object } };
+  expect(best.evaluation).toMatchObject(
+    JSON.parse((await lockstep(cwd, "eval", "a", "--best", "--json")).stdout) as object,
+  );
+  expect((await lockstep(cwd, "report", "a", "a")).stdout).toBe("Report:  comparison.html\n");
 });
 
 it("lists the environments, and tells its version", async () => {

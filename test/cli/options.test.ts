@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, it } from "vitest";
-import { mergeOptions, parseSetting, parseTransforms, readConfigFile } from "../../src/cli/options.js";
+import { type Options, mergeOptions, parseSetting, parseTransforms, readConfigFile } from "../../src/cli/options.js";
 import { barLine } from "../../src/cli/progress.js";
 import { scratchFolder } from "../support/scratch.js";
 
@@ -52,6 +52,23 @@ it("reads settings, and lets later ones win", () => {
     flag: false,
     params: { a: [0.1, 0.2], b: "x,y", c: "1" },
   });
+});
+
+it("lays the parts of a schedule over one another", () => {
+  const file = read("learning_rate: { start: 1e-3, end: 0, steps: 10_000 }\npriority_beta.start: 0.5") as Options;
+  const texts = [
+    "learningRate.end=1e-5",
+    "learning_rate.fraction=0.5",
+    'epsilon={"start":1,"end":0}',
+    "epsilon.end=.1",
+  ];
+  expect(mergeOptions([file, ...texts.map(parseSetting)])).toEqual({
+    learningRate: { start: 1e-3, end: 1e-5, fraction: 0.5 },
+    priorityBeta: { start: 0.5 },
+    epsilon: { start: 1, end: 0.1 },
+    params: {},
+  });
+  expect(() => parseSetting("learningRate.strat=1")).toThrow('Did you mean "start"?');
 });
 
 it("reads transforms by name and by path", () => {

@@ -1,52 +1,21 @@
-import { existsSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { InputError, RewardSign, defineEnv, spec } from "lockstep-rl";
-import { type TrainOptions, loadPolicy, train } from "lockstep-rl/node";
+import { InputError, RewardSign } from "lockstep-rl";
+import { loadPolicy, train } from "lockstep-rl/node";
 import { expect, it } from "vitest";
-import { Curve } from "../../src/training/curve.js";
 import { evaluateRun } from "../../src/training/evaluation.js";
 import { presetFor } from "../../src/training/presets.js";
 import { resolveSettings } from "../../src/training/settings.js";
 import { scratchFolder } from "../support/scratch.js";
-
-/** Pays `pay` at every step, and throws once it has taken `lifetime` steps. */
-function counter({ id = "Counter-v0", maxSteps = 5, lifetime = Infinity } = {}) {
-  let taken = 0;
-  return defineEnv({
-    id,
-    observation: spec.box({ low: 0, high: 1, shape: [1] }),
-    action: spec.discrete(2),
-    maxSteps,
-    params: { pay: 3 },
-    reset: () => ({}),
-    step(_state, _action, { params }) {
-      if (++taken > lifetime) throw new Error("worn out");
-      return { reward: params.pay, terminated: false };
-    },
-    observe: () => [0],
-  }) as Parameters<typeof train>[0];
-}
-
-const small = (options: TrainOptions = {}) => ({
-  steps: 30,
-  numEnvs: 2,
-  framesPerBatch: 10,
-  hidden: [],
-  ...options,
-  out: join(scratchFolder(), "run"),
-});
-const read = (run: string, file: string): string => readFileSync(join(run, file), "utf8");
-const rowsOf = (run: string): string[][] =>
-  read(run, "metrics.csv")
-    .trim()
-    .split("\n")
-    .map((row) => row.split(","));
+import { counter, read, rowsOf, small } from "./runs.js";
 
 it("logs and evaluates raw returns, with the run's parameters", async () => {
   const options = small({ steps: 25, params: { pay: 2 }, transforms: [new RewardSign()] });
   const { run, steps, meanReturn } = await train(counter(), options);
   expect({ steps, meanReturn }).toEqual({ steps: 30, meanReturn: 10 });
-  expect(readdirSync(run).sort()).toEqual(["config.json", "metrics.csv", "policy", "report.html"]);
+  expect(readdirSync(run).sort().join(" ")).toMatch(
+    /^checkpoint config.json events.out.tfevents.\d+.lockstep metrics.csv policy report.html result.json$/,
+  );
   expect(rowsOf(run).map(([step, , ...episodes]) => [step, ...episodes.slice(0, 3)].join())).toEqual([
     "steps,episodes,meanReturn,meanLength",
     "10,2,10,5",
@@ -68,7 +37,13 @@ it("evaluates with each copy's own parameters", async () => {
 });
 
 it("makes nothing of bad input, and overwrites nothing", async () => {
-  for (const bad of [{ gamma: 2 }, { framesPerBatch: 11 }, { params: { pya: 1 } }, { transforms: [{ name: "X" }] }]) {
+  for (const bad of [
+    { gamma: 2 },
+    { framesPerBatch: 11 },
+    { params: { pya: 1 } },
+    { transforms: [{ name: "X" }] },
+    { patience: 2 },
+  ]) {
     const options = small(bad);
     await expect(train(counter(), options)).rejects.toThrow(InputError);
     expect(existsSync(options.out)).toBe(false);
@@ -95,13 +70,13 @@ it("stops after the batch in which it is told to", async () => {
       stopper.abort();
     },
   });
-  expect(result).toMatchObject({ steps: 10, stopped: true, meanReturn: NaN });
+  expect(result).toMatchObject({ steps: 10, endedBy: "signal", meanReturn: NaN });
   expect((await loadPolicy(result.run)).act([0])).toBe(result.policy.act([0]));
 });
 
 it("keeps the policy when episodes never end", async () => {
-  const { run, notice } = await train(counter({ maxSteps: Infinity }), small());
-  expect(notice).toContain("maxSteps");
+  const { run, notices } = await train(counter({ maxSteps: Infinity }), small());
+  expect(notices).toEqual([expect.stringContaining("maxSteps")]);
   expect(existsSync(join(run, "policy/model.json"))).toBe(true);
   expect(JSON.parse(read(run, "config.json"))).toMatchObject({ maxSteps: Infinity });
 });
@@ -118,16 +93,22 @@ it("fits the preset's batch to the copies and the steps", () => {
 });
 
 it("gives a built-in's preset to no environment that shares its id", () => {
-  expect(resolveSettings("Pendulum-v1", {}).agent).toMatchObject(presetFor("ppo", "Pendulum-v1").agent ?? {});
+  expect(resolveSettings("Pendulum-v1", {}).agent).toMatchObject(presetFor("ppo", "Pendulum-v1").agent);
   expect(resolveSettings(counter({ id: "Pendulum-v1" }), {})).toEqual(resolveSettings("./other.ts", {}));
 });
 
-it("bounds a curve's points, and loses no episode", () => {
-  const curve = new Curve();
-  for (let step = 1; step <= 10_001; step++) curve.add(step, { count: 2, meanReturn: step, meanLength: 1 });
-  expect(curve.points.length).toBeLessThanOrEqual(400);
-  // The last 100 episodes are those of steps 9,952 to 10,001.
-  expect(curve.recentReturn).toBe(9976.5);
-  const total = curve.points.reduce((sum, { episodes, meanReturn }) => sum + episodes * meanReturn, 0);
-  expect(total).toBeCloseTo(10_001 * 10_002, 3);
+it("stores a schedule's length in steps, and takes missing parts from what it replaces", () => {
+  const rate = (learningRate: object): unknown =>
+    resolveSettings("./any.ts", { steps: 5000, learningRate: learningRate as never }).agent.learningRate;
+  expect(rate({ start: 1, end: 0 })).toEqual({ start: 1, end: 0, steps: 5000 });
+  expect(rate({ start: 1, end: 0, fraction: 0.1 })).toEqual({ start: 1, end: 0, steps: 500 });
+  expect(rate({ start: 1, end: 0, steps: 7 })).toEqual({ start: 1, end: 0, steps: 7 });
+  expect(rate({ end: 0 })).toEqual({ start: 1e-3, end: 0, steps: 5000 });
+  expect(() => rate({ start: 1, end: 0, steps: 7, fraction: 1 })).toThrow("Keep one");
+  expect(() => rate({ start: 1, end: 0, fraction: 2 })).toThrow('"fraction" must be at most 1');
+});
+
+it("takes only the options of the algorithm that is named", async () => {
+  // @ts-expect-error A2C clips nothing.
+  await expect(train(counter(), { algo: "a2c", clipRange: 0.1 })).rejects.toThrow(/option of ppo.*not of a2c/);
 });

@@ -1,0 +1,102 @@
+import * as z from "zod";
+import { InputError } from "../checks/errors.js";
+import { count, parseOptions } from "../checks/options.js";
+import { quoteAll, show } from "../checks/words.js";
+import { loadSource } from "../registry/locate.js";
+import { type EnvSource, make } from "../registry/make.js";
+import { loadCheckpoint } from "./checkpoint.js";
+import { withCleanup } from "./cleanup.js";
+import { conduct } from "./conduct.js";
+import { formatCount } from "./format.js";
+import { type TrainHooks, type TrainResult, checkHooks } from "./hooks.js";
+import { createLearner } from "./learner.js";
+import { type RunConfig, optionsIn, readRunConfig, readStoredConfig, writeRunConfig } from "./run-config.js";
+import { checkRun, clearDrafts } from "./run-folder.js";
+import { lockRun } from "./run-lock.js";
+import { isLinear } from "./schedules.js";
+import { type Settings, type TrainOptions, parseSettings } from "./settings.js";
+
+type CodeOption = "transforms" | "storage" | "actor" | "critic" | "model";
+type CodeOf<Options> = Options extends unknown
+  ? {
+      [K in keyof Options as K extends CodeOption ? K : (() => number) extends Options[K] ? K : never]?: Options[K];
+    }
+  : never;
+
+/** A new total, and whatever the run was given as code: its environment, transforms, models, storage or schedules. */
+export type ResumeOptions = { steps?: number; environment?: EnvSource } & CodeOf<TrainOptions>;
+
+const schema = z.looseObject({ steps: count.optional(), environment: z.custom<EnvSource>().optional() });
+
+/** Goes on with a run from its checkpoint or, if it has none yet, from its start. */
+export async function resume(run: string, options?: ResumeOptions, hooks: TrainHooks = {}): Promise<TrainResult> {
+  checkHooks("resume", hooks);
+  const { steps, ...given } = parseOptions("resume", schema, options);
+  checkRun(run);
+  const result = await withCleanup(async (later) => {
+    later(await lockRun(run));
+    const config = readRunConfig(run);
+    const { source, code } = withCode(run, config, given);
+    await loadSource(source, config.origin);
+    const settings = parseSettings("resume", { ...optionsIn(config), ...code, steps: steps ?? config.steps });
+    const env = await make(source, settings.env);
+    later(() => env.close());
+    if (env.id !== config.id) {
+      throw new InputError(`${run} was trained on ${show(config.id)}, but got ${show(env.id)}. Give the same one.`);
+    }
+    const learner = await createLearner(env, settings, run);
+    later(learner.close);
+    const { state, isExact = true } = loadCheckpoint(run, learner) ?? {};
+    const done = state?.steps ?? 0;
+    if (done > learner.collector.options.totalFrames) {
+      throw new InputError(
+        `${run} has taken ${formatCount(done)} steps already, but "steps" is ${formatCount(settings.steps)}. ` +
+          "It is the run's total, so give a larger one.",
+      );
+    }
+    const notices = settings.steps > Number(config.steps) ? stalledLearning(settings) : [];
+    if (!isExact) {
+      // The run's own seed would bring its first episodes again.
+      learner.collector.reset({ seed: `${settings.env.seed}/resumed/${done}` });
+      notices.push(`The run was resumed at step ${formatCount(done)} with new episodes, so it is not exact.`);
+    }
+    clearDrafts(run);
+    if (settings.steps !== config.steps) writeRunConfig(run, { ...readStoredConfig(run), steps: settings.steps });
+    return conduct({ run, source, settings, config, learner, hooks }, state, notices);
+  });
+  await hooks.onEnd?.(result);
+  return result;
+}
+
+/** Checks that the caller has given all that config.json could not hold, and nothing else. */
+function withCode(run: string, config: RunConfig, given: { environment?: EnvSource }) {
+  const entries = Object.entries<unknown>(given).filter(([, value]) => value !== undefined);
+  const names = entries.map(([name]) => name);
+  const needed = [...(config.environment === null ? ["environment"] : []), ...config.fromCode];
+  const surplus = names.find((name) => !needed.includes(name));
+  if (surplus !== undefined) {
+    throw new InputError(
+      `resume: a run keeps its options, so ${show(surplus)} cannot be given. ` +
+        `This one takes ${quoteAll(["steps", ...needed])}.`,
+    );
+  }
+  const lacking = needed.filter((name) => !names.includes(name));
+  const source = config.environment ?? given.environment;
+  if (lacking.length > 0 || source === undefined) {
+    throw new InputError(
+      `${run} was given ${quoteAll(lacking)} as code, which its files cannot hold. ` +
+        `Resume it from code, with resume(run, { ${needed.join(", ")} }).`,
+    );
+  }
+  return { source, code: Object.fromEntries(entries.filter(([name]) => name !== "environment")) };
+}
+
+/** Schedules keep their lengths when a run is extended. */
+function stalledLearning({ agent: { learningRate }, steps }: Settings): string[] {
+  if (!isLinear(learningRate) || learningRate.end !== 0) return [];
+  const { steps: length = steps } = learningRate;
+  if (length >= steps) return [];
+  return [
+    `"learningRate" is 0 from step ${formatCount(length)}, so later steps learn nothing. Change it in config.json.`,
+  ];
+}
