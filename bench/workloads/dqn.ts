@@ -16,6 +16,7 @@ export default offPolicyWorkload(
     targetInterval: 10,
     epsilon: { start: 1, end: 0.04, steps: 8000 },
     double: false,
+    nStep: 1,
     normalizeObservations: false,
     normalizeRewards: false,
   },

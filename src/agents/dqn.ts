@@ -44,6 +44,7 @@ export interface DQNOptions extends OffPolicyOptions {
 export const dqnOptionsSchema = offPolicySchema.extend({
   batchSize: offPolicySchema.shape.batchSize.unwrap().default(64),
   updatesPerStep: offPolicySchema.shape.updatesPerStep.unwrap().default(0.5),
+  nStep: offPolicySchema.shape.nStep.unwrap().default(3),
   model: modelSource.optional(),
   epsilon: schedule(1).default({ start: 1, end: 0.05, steps: 10_000 }),
   targetInterval: count.default(250),

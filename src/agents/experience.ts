@@ -3,7 +3,6 @@ import { count, seed } from "../checks/options.js";
 import type { Env } from "../envs/env.js";
 import { EpsilonGreedy, type Exploration } from "../networks/exploration.js";
 import { type Schedule, schedule, valueAt } from "../networks/schedule.js";
-import { RunningMoments } from "../objectives/moments.js";
 import type { Seed } from "../random/streams.js";
 import { ReplayBuffer } from "../replay/buffer.js";
 import { frameStacksOf } from "../replay/frame-stacks.js";
@@ -15,6 +14,7 @@ import { MultiStep } from "../transforms/rewards/multi-step.js";
 import type { AgentState } from "./agent-state.js";
 import { checkRollout } from "./check-batch.js";
 import { Features } from "./features.js";
+import { RewardScaler } from "./reward-scaler.js";
 
 /** The options that DQN, SAC and TD3 share. */
 export interface OffPolicyOptions {
@@ -39,7 +39,7 @@ export interface OffPolicyOptions {
   /** Draws single rows with no weights. By default uniform. */
   sampler?: Sampler;
   normalizeObservations?: boolean;
-  /** Divides rewards by their running root mean square. */
+  /** Divides rewards by the running root mean square of the discounted return. */
   normalizeRewards?: boolean;
 }
 
@@ -88,7 +88,7 @@ export class Experience {
   updates = 0;
   /** The fraction of a gradient step that is left over from earlier batches. */
   owed = 0;
-  private readonly rewards = new RunningMoments(1);
+  private readonly scaler: RewardScaler;
   private readonly keys: string[];
 
   constructor(
@@ -106,6 +106,7 @@ export class Experience {
       storage = new MemoryStorage({ capacity: options.bufferSize }),
     } = options;
     this.features = new Features(env.observationSpec, options.normalizeObservations);
+    this.scaler = new RewardScaler(gamma);
     const multiStep = new MultiStep({ n: nStep, gamma });
     this.replay = new ReplayBuffer({ storage, sampler, seed, multiStep, frameStacks: frameStacksOf(env) });
     const warmUp = new EpsilonGreedy({ epsilon: (steps) => Number(steps < learningStarts) });
@@ -129,7 +130,7 @@ export class Experience {
 
     for (const name of ["steps", "updates", "owed"] as const) state.addField(name, this, name);
     state.addFeatures(this.features);
-    state.addMoments("rewards", this.rewards);
+    this.scaler.addTo(state);
     state.onRestore(() => this.advance(0));
   }
 
@@ -143,8 +144,10 @@ export class Experience {
     checkRollout(this.where, batch, this.keys);
     this.replay.extend(batch.select(...this.keys));
     this.features.update(batch, this.where);
-    const rewards = batch.get("next.reward").data;
-    if (normalizeRewards) this.rewards.update(rewards);
+    const next = batch.get("next");
+    const rewards = next.get("reward", "float32").data;
+    const [terminated, truncated] = [next.get("terminated", "bool").data, next.get("truncated", "bool").data];
+    if (normalizeRewards) this.scaler.update({ rewards, terminated, truncated, numEnvs: batch.batchSize[1] });
     this.advance(rewards.length);
     if (this.steps <= learningStarts) return 0;
     this.owed += rewards.length * updatesPerStep;
@@ -155,7 +158,7 @@ export class Experience {
   }
 
   bind(): Transitions {
-    const { where, features: encoder, rewards: moments } = this;
+    const { where, features: encoder, scaler } = this;
     const { batchSize } = this.options;
     const { batch, draw } = this.replay.bind(batchSize);
     const [features, nextFeatures] = [0, 1].map(() => new Float32Array(batchSize * encoder.size));
@@ -171,7 +174,7 @@ export class Experience {
         this.updates++;
       },
       bootstrap(values) {
-        const scale = 1 / (Math.sqrt(moments.variance[0] + moments.mean[0] ** 2) || 1);
+        const { scale } = scaler;
         for (let i = 0; i < batchSize; i++) values[i] = scale * rewards[i] + discounts[i] * values[i];
       },
     };

@@ -24,6 +24,12 @@ export class RewardScaler {
 
   constructor(private readonly gamma: number) {}
 
+  /** What a reward is multiplied by. */
+  get scale(): number {
+    const { mean, variance } = this.moments;
+    return 1 / (Math.sqrt(variance[0] + mean[0] ** 2) || 1);
+  }
+
   addTo(state: AgentState): void {
     state.addMoments("rewards", this.moments);
     state.addField<"returns">("rewards.returns", this, "returns");
@@ -41,7 +47,7 @@ export class RewardScaler {
       }
     }
     moments.update(seen);
-    const scale = 1 / (Math.sqrt(moments.variance[0] + moments.mean[0] ** 2) || 1);
+    const { scale } = this;
     const scaled = this.scratch.take("scaled", rewards.length);
     for (let at = 0; at < rewards.length; at++) scaled[at] = rewards[at] * scale;
     return scaled;

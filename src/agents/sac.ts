@@ -20,7 +20,7 @@ import { NetworkPolicy } from "./network-policy.js";
 import { type TwinCriticOptions, TwinCritics, twinCriticSchema } from "./twin-critics.js";
 
 export interface SACOptions extends TwinCriticOptions {
-  /** The weight of the entropy at the start. */
+  /** The weight of the entropy at the start, beside the normalised reward. */
   alpha?: number;
   /** Whether that weight is learnt, so that the entropy comes to `targetEntropy`. */
   learnAlpha?: boolean;
@@ -29,7 +29,7 @@ export interface SACOptions extends TwinCriticOptions {
 }
 
 export const sacOptionsSchema = twinCriticSchema.extend({
-  alpha: z.number().positive().default(0.2),
+  alpha: z.number().positive().default(0.01),
   learnAlpha: z.boolean().default(true),
   targetEntropy: z.number().optional(),
 }) satisfies z.ZodType<SACOptions>;

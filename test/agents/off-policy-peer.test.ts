@@ -31,6 +31,7 @@ const settings = {
   hidden: [6, 5],
   learningRate: 0.01,
   gamma: 0.9,
+  nStep: 1,
   batchSize: ROWS,
   bufferSize: ROWS,
   learningStarts: 0,
