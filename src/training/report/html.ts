@@ -27,7 +27,7 @@ section, .notice { margin-top: 14px; }
 table { width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 6px 14px 6px 0; text-align: left; overflow-wrap: normal; }
 tr + tr > * { border-top: 1px solid var(--rule); }
-.runs td { white-space: nowrap; }
+.runs td, .runs th { white-space: nowrap; }
 .run { --color: hsl(var(--hue) 75% var(--lightness)); }
 span.run { display: inline-block; min-width: 7em; margin-right: 14px; color: var(--text); }
 span.run::before { content: ""; display: inline-block; width: 10px; height: 10px; margin-right: 6px;

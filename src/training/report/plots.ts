@@ -26,8 +26,9 @@ export function plots(runs: readonly RunRecord[]): string[] {
     ...(level === undefined ? [] : ["Dashed: the final evaluation."]),
   ];
   const losses = [...new Set(runs.flatMap(({ metrics }) => [...metrics.keys()]))]
-    .map((label): Chart => ({ label, lastStep, lines: linesOf(({ metrics }) => metrics.get(label)) }))
+    .map((label) => ({ label, lines: linesOf(({ metrics }) => metrics.get(label)) }))
     .filter(({ lines }) => lines.length > 0)
+    .map((chart): Chart => ({ ...chart, lastStep: Math.max(...chart.lines.map(({ run }) => runs[run].steps)) }))
     .map((chart) => `<figure><figcaption>${escape(chart.label)}</figcaption>${drawChart(chart, "small")}</figure>`);
   const speed = linesOf((run) => run.speed);
 
