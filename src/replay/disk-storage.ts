@@ -104,9 +104,14 @@ export class DiskStorage implements Storage {
         });
       }
     };
+    const read: Table["read"] = (record, from, length, target, at) =>
+      move("read", target, 4 * at, 4 * length, record * recordBytes + 4 * from);
     return {
-      read: (record, from, length, target, at) =>
-        move("read", target, 4 * at, 4 * length, record * recordBytes + 4 * from),
+      read,
+      gather(records, from, length, target) {
+        for (let i = 0; i < records.length; i++)
+          if (records[i] >= 0) read(records[i], from, length, target, i * length);
+      },
       readAll: (record, target) => move("read", target, 0, target.byteLength, record * recordBytes),
       write: (record, source) => move("write", source, 0, source.byteLength, record * recordBytes),
       prefetch: readAhead && ((record) => readAhead.request(descriptor, record * recordBytes, recordBytes)),

@@ -52,6 +52,24 @@ class PagedTable implements Table {
     else for (let k = 0; k < length; k++) target[at + k] = page[start + k];
   }
 
+  gather(records: Int32Array, from: number, length: number, target: Int32Array): void {
+    const { pages, words, shift, mask } = this;
+    if (length === 0) return;
+    // A loop this short has many records on their way from memory at once, and the next finds them in the cache.
+    for (let i = 0; i < records.length; i++) {
+      const record = records[i];
+      if (record >= 0) target[i * length] = pages[record >> shift][(record & mask) * words + from];
+    }
+    for (let i = 0; i < records.length; i++) {
+      const record = records[i];
+      if (record < 0) continue;
+      const page = pages[record >> shift];
+      const start = (record & mask) * words + from;
+      if (length > SHORT) target.set(page.subarray(start, start + length), i * length);
+      else for (let k = 1, at = i * length; k < length; k++) target[at + k] = page[start + k];
+    }
+  }
+
   readAll(record: number, target: Int32Array): void {
     for (let at = 0; at < target.length; at += this.words) this.read(record++, 0, this.words, target, at);
   }

@@ -23,9 +23,11 @@ export class Packed {
   pack({ outer, frames, chunk, pitch, offset, unit }: Field, data: TypedArray, row: number): void {
     const target = unit === 1 ? this.bytes : data instanceof Float32Array ? this.floats : this.words;
     const span = frames * chunk;
-    for (let frame = 0; frame < frames; frame++) {
-      copyRuns(target, offset + frame * pitch, chunk, data, row * outer * span + frame * chunk, span, outer, chunk);
-    }
+    if (span * outer === 1) target[offset] = data[row];
+    else
+      for (let frame = 0; frame < frames; frame++) {
+        copyRuns(target, offset + frame * pitch, chunk, data, row * outer * span + frame * chunk, span, outer, chunk);
+      }
   }
 
   /** A function that unpacks a field of every row into `tensor`. */
@@ -70,15 +72,31 @@ function copyRuns(
   if (length > SHORT) {
     for (let run = 0; run < runs; run++, to += toStep, from += fromStep)
       target.set(source.subarray(from, from + length), to);
-  } else if (target instanceof Int32Array && source instanceof Int32Array) {
-    // The same loop twice, so that each is compiled for few kinds of array.
-    for (let k = 0; k < length; k++)
-      for (let run = 0, a = to + k, b = from + k; run < runs; run++, a += toStep, b += fromStep) target[a] = source[b];
-  } else {
-    for (let k = 0; k < length; k++)
-      for (let run = 0, a = to + k, b = from + k; run < runs; run++, a += toStep, b += fromStep) target[a] = source[b];
+    return;
+  }
+  for (let k = 0; k < length; k++) {
+    if (target instanceof Uint8Array) copyBytes(target, to + k, toStep, source, from + k, fromStep, runs);
+    else copyWords(target, to + k, toStep, source, from + k, fromStep, runs);
   }
 }
+
+type Copy = (
+  target: TypedArray,
+  to: number,
+  toStep: number,
+  source: TypedArray,
+  from: number,
+  fromStep: number,
+  count: number,
+) => void;
+
+// The same loop twice, so that the one for images is compiled for one kind of array.
+const copyBytes: Copy = (target, to, toStep, source, from, fromStep, count) => {
+  for (; count > 0; count--, to += toStep, from += fromStep) target[to] = source[from];
+};
+const copyWords: Copy = (target, to, toStep, source, from, fromStep, count) => {
+  for (; count > 0; count--, to += toStep, from += fromStep) target[to] = source[from];
+};
 
 export function sameWords(a: Int32Array, atA: number, b: Int32Array, atB: number, length: number): boolean {
   for (let k = 0; k < length; k++) if (a[atA + k] !== b[atB + k]) return false;

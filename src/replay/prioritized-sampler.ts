@@ -5,6 +5,7 @@ import { show } from "../checks/words.js";
 import type { Streams } from "../random/streams.js";
 import { Tensor, tensor, zeros } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
+import { raise } from "./powers.js";
 import type { Draws, Sampler, SamplerContext } from "./sampler.js";
 import { SumTree } from "./sum-tree.js";
 
@@ -18,12 +19,12 @@ export interface PrioritizedSamplerOptions {
 }
 
 const exponent = z.number().min(0).max(1);
-/** The greatest float32, so that no sum of masses overflows. */
+/** The greatest float32, in which masses are kept. */
 const MAX_PRIORITY = 3.4028234663852886e38;
 const schema = z.strictObject({
   alpha: exponent.default(0.6),
   beta: exponent.default(0.4),
-  epsilon: z.number().min(0).max(MAX_PRIORITY).default(1e-6),
+  epsilon: z.number().min(0).max(1e9).default(1e-6),
 });
 
 /**
@@ -54,7 +55,7 @@ export class PrioritizedSampler implements Sampler {
 
   emptyState(size: number): TensorDict {
     const [greatest, beta] = [zeros([], "float64"), zeros([], "float64")];
-    return new TensorDict({ masses: zeros([size], "float64"), greatest, beta });
+    return new TensorDict({ masses: zeros([size]), greatest, beta });
   }
 
   bind({ capacity, streams }: SamplerContext): Draws {
@@ -67,13 +68,14 @@ class PrioritizedDraws implements Draws {
   private greatest: number;
   private points = new Float64Array(0);
   private changed = new Int32Array(0);
+  private masses = new Float64Array(0);
 
   constructor(
     private readonly sampler: PrioritizedSampler,
     private readonly tree: SumTree,
     private readonly streams: Streams,
   ) {
-    this.greatest = power(1 + sampler.epsilon, sampler.alpha);
+    this.greatest = (1 + sampler.epsilon) ** sampler.alpha;
   }
 
   add(index: number): void {
@@ -85,38 +87,39 @@ class PrioritizedDraws implements Draws {
     const { total, least, masses } = tree;
     const { beta } = this.sampler;
     if (total === 0) throw new InputError('PrioritizedSampler: every priority is 0. Give it an "epsilon" above 0.');
-    if (this.points.length < indices.length) this.points = new Float64Array(indices.length);
+    if (this.points.length !== indices.length) this.points = new Float64Array(indices.length);
     const { points } = this;
     for (let i = 0; i < indices.length; i++) points[i] = total * streams.next(0);
     tree.find(points, indices);
-    for (let i = 0; i < indices.length; i++) weights[i] = power(least / masses[indices[i]], beta);
+    for (let i = 0; i < indices.length; i++) points[i] = least / masses[indices[i]];
+    raise(points, beta);
+    weights.set(points);
   }
 
   updatePriorities(indices: ArrayLike<number>, priorities: ArrayLike<number>): void {
     const { alpha, epsilon } = this.sampler;
-    const { masses } = this.tree;
     const count = indices.length;
+    if (this.changed.length !== count) [this.changed, this.masses] = [new Int32Array(count), new Float64Array(count)];
+    const { changed, masses } = this;
     for (let i = 0; i < count; i++) {
-      if (priorities[i] >= 0 && priorities[i] <= MAX_PRIORITY && typeof priorities[i] === "number") continue;
-      throw new InputError(
-        `ReplayBuffer: a priority must be a finite float32 of at least 0, but priority ${i} is ${show(priorities[i])}. ` +
-          "Pass the absolute errors.",
-      );
+      const priority = priorities[i];
+      if (!(typeof priority === "number" && priority >= 0 && priority <= MAX_PRIORITY)) {
+        throw new InputError(
+          `ReplayBuffer: a priority must be a finite float32 of at least 0, but priority ${i} is ${show(priority)}. ` +
+            "Pass the absolute errors.",
+        );
+      }
+      masses[i] = priority + epsilon;
     }
-    if (this.changed.length < count) this.changed = new Int32Array(count);
-    let { greatest } = this;
-    for (let i = 0; i < count; i++) {
-      const mass = power(priorities[i] + epsilon, alpha);
-      masses[(this.changed[i] = indices[i])] = mass;
-      if (mass > greatest) greatest = mass;
-    }
-    this.greatest = greatest;
-    this.tree.settle(this.changed, count);
+    raise(masses, alpha);
+    for (let i = 0; i < count; i++) if (masses[i] > this.greatest) this.greatest = masses[i];
+    changed.set(indices);
+    this.tree.setAll(changed, masses);
   }
 
   snapshot(size: number): TensorDict {
     return new TensorDict({
-      masses: new Tensor(this.tree.masses.slice(0, size), [size], "float64"),
+      masses: new Tensor(this.tree.masses.slice(0, size), [size], "float32"),
       greatest: tensor(this.greatest, { dtype: "float64" }),
       beta: tensor(this.sampler.beta, { dtype: "float64" }),
     });
@@ -127,8 +130,4 @@ class PrioritizedDraws implements Draws {
     this.greatest = state.get("greatest").data[0];
     this.tree.load(state.get("masses").data);
   }
-}
-
-function power(base: number, exponent: number): number {
-  return base ** exponent;
 }

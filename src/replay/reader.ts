@@ -23,7 +23,7 @@ export function bindReader(ring: Ring, batchSize: Shape, names: Names, multiStep
     batchSize,
     names,
   );
-  const slots = new Int32Array(rows);
+  const [slots, spare] = [new Int32Array(rows), new Int32Array(rows)];
   const [steps, states, nextStates] = [stepWords, stateWords, stateWords].map((words) => new Packed(words, rows));
   const spans = multiStep !== undefined && multiStep.n > 1;
   const [lastSlots, lastSteps] = spans ? [new Int32Array(rows), new Packed(stepWords, rows)] : [slots, steps];
@@ -49,10 +49,10 @@ export function bindReader(ring: Ring, batchSize: Shape, names: Names, multiStep
     batch,
     slots,
     read() {
-      for (let i = 0; i < rows; i++) records.read(slots[i], 0, stepWords, steps.words, i * stepWords);
+      records.gather(slots, 0, stepWords, steps.words);
       walk?.();
-      for (let i = 0; i < rows; i++) ring.readState(slots[i], false, states.words, i * stateWords);
-      for (let i = 0; i < rows; i++) ring.readState(lastSlots[i], true, nextStates.words, i * stateWords);
+      ring.readStates(lastSlots, true, nextStates.words, spare);
+      ring.readStates(slots, false, states.words, spare);
       for (const unpack of unpackers) unpack();
     },
   };

@@ -21,6 +21,8 @@ export class Ring {
   readonly jumps: Int32Array;
   /** For each slot, whether the copy's following step is here and is of the same episode. */
   readonly goesOn: Uint8Array;
+  /** A bit for each slot that has a start. It stays in the cache where `starts` would not. */
+  private readonly started: Int32Array;
   /** The frames ever written. */
   written = 0;
   /** The keyframes ever made, and those of them that are out of use. */
@@ -52,6 +54,7 @@ export class Ring {
     this.starts = new Int32Array(slots).fill(NONE);
     this.jumps = new Int32Array(depth > 1 ? slots : 0).fill(NONE);
     this.goesOn = new Uint8Array(slots);
+    this.started = new Int32Array(Math.ceil(slots / 32));
   }
 
   get size(): number {
@@ -63,6 +66,13 @@ export class Ring {
     this.starts.fill(NONE);
     this.jumps.fill(NONE);
     this.goesOn.fill(0);
+    this.started.fill(0);
+  }
+
+  /** Takes the starts of a snapshot, after {@link clear}. */
+  loadStarts(starts: Int32Array): void {
+    this.starts.set(starts);
+    for (let slot = 0; slot < starts.length; slot++) if (starts[slot] !== NONE) this.started[slot >> 5] |= 1 << slot;
   }
 
   /** The slots of the rows that samples call `indices`. */
@@ -89,6 +99,8 @@ export class Ring {
   push(record: Int32Array, start: Int32Array | undefined, jump: Int32Array | undefined, follows: boolean): void {
     const slot = this.written % this.slots;
     this.keep(this.starts, slot, start);
+    if (start) this.started[slot >> 5] |= 1 << slot;
+    else this.started[slot >> 5] &= ~(1 << slot);
     if (this.jumps.length > 0) this.keep(this.jumps, slot, jump);
     this.goesOn[slot] = 0;
     this.records.write(slot, record);
@@ -96,16 +108,25 @@ export class Ring {
     this.written++;
   }
 
-  /** Rebuilds the state of a slot, or its next state, in `target` at `at`. */
-  readState(slot: number, next: boolean, target: Int32Array, at: number): void {
+  /** Rebuilds the states of `slots`, or their next states, one after another. `spare` is as long as `slots`. */
+  readStates(slots: Int32Array, next: boolean, target: Int32Array, spare: Int32Array): void {
+    const { records, starts, started } = this;
+    const { depth, stepWords, stateWords } = this.format;
+    if (depth > 1) for (let i = 0; i < slots.length; i++) this.readStack(slots[i], next, target, i * stateWords);
+    else if (next) records.gather(slots, stepWords, stateWords, target);
+    else {
+      for (let i = 0; i < slots.length; i++)
+        spare[i] = (started[slots[i] >> 5] >> slots[i]) & 1 ? starts[slots[i]] : NONE;
+      this.keyframes.gather(spare, 0, stateWords, target);
+      for (let i = 0; i < slots.length; i++) spare[i] = spare[i] === NONE ? this.before(slots[i]) : NONE;
+      records.gather(spare, stepWords, stateWords, target);
+    }
+  }
+
+  private readStack(slot: number, next: boolean, target: Int32Array, at: number): void {
     const { format, starts, jumps } = this;
     let key = next ? NONE : starts[slot];
     if (!next) slot = this.before(slot);
-    if (format.depth === 1) {
-      if (key === NONE) this.records.read(slot, format.stepWords, format.stateWords, target, at);
-      else this.keyframes.read(key, 0, format.stateWords, target, at);
-      return;
-    }
     for (let age = 0; age < format.depth; age++) {
       if (key === NONE) key = jumps[slot];
       for (const { frames, frameWords, start, newest } of format.state) {

@@ -132,7 +132,7 @@ export function restoreInto(holdings: Holdings, head: TensorDict, tableOf: (name
   TABLES.forEach((name, k) => fill(ring[name], tables[k]));
   draws.restore?.(head.get<TensorDict>("sampler"));
   Object.assign(ring, { written, made, free: Array.from(free) });
-  ring.starts.set(starts);
+  ring.loadStarts(starts);
   ring.jumps.set(jumps);
   ring.goesOn.set(goesOn);
   writer.latest.set(latest);

@@ -4,6 +4,8 @@ import { count } from "../checks/options.js";
 export interface Table {
   /** Copies `length` words of a record that has been written, from word `from` on, to `target` at `at`. */
   read(record: number, from: number, length: number, target: Int32Array, at: number): void;
+  /** As `read` for each of `records`, into one place after another. A negative record leaves its place as it is. */
+  gather(records: Int32Array, from: number, length: number, target: Int32Array): void;
   /** Writes whole records, as many as `source` holds, from `record` on. */
   write(record: number, source: Int32Array): void;
   /** Copies whole records, as many as `target` holds, from `record` on. */

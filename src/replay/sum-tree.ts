@@ -1,105 +1,146 @@
+/** Leaves share a least mass in blocks of 2 to this power. */
+const BLOCK_BITS = 8;
+
 /**
- * Masses, with their sum and their least, in a tree of four children to a node. A node is always summed afresh from its
- * children, so rounding does not build up, and the tree depends on the masses alone.
+ * Masses, with their sum and their least. Time goes into waiting for memory, so the tree is small: its leaves are float32,
+ * sixteen to a node, and the nodes above have four children. A node is always summed afresh from its children, so
+ * rounding does not build up, and the tree depends on the masses alone.
  */
 export class SumTree {
-  /** Eight for the mass, and a third of that each for the sums and the minima. */
-  static readonly BYTES_PER_LEAF = 14;
-  readonly masses: Float64Array;
-  /** From the masses up to the root. */
+  static readonly BYTES_PER_LEAF = 5;
+  readonly masses: Float32Array;
+  /** The least mass above zero. */
+  least = Infinity;
+  /** From the sums of sixteen masses up to the root. */
   private readonly sums: Float64Array[] = [];
-  private readonly minima: Float64Array[];
+  private readonly minima: Float32Array;
 
   constructor(capacity: number) {
-    for (let nodes = Math.max(2, capacity); ; nodes = Math.ceil(nodes / 4)) {
+    for (let nodes = Math.ceil(capacity / 16); ; nodes = Math.ceil(nodes / 4)) {
       this.sums.push(new Float64Array(4 * Math.ceil(nodes / 4)));
       if (nodes === 1) break;
     }
-    this.masses = this.sums[0];
-    this.minima = this.sums.slice(1).map(({ length }) => new Float64Array(length).fill(Infinity));
+    this.masses = new Float32Array(16 * this.sums[0].length);
+    this.minima = new Float32Array((this.masses.length >> BLOCK_BITS) + 1).fill(Infinity);
   }
 
   get total(): number {
     return this.sums[this.sums.length - 1][0];
   }
 
-  /** The least mass above zero. */
-  get least(): number {
-    return this.minima[this.minima.length - 1][0];
-  }
-
   set(index: number, mass: number): void {
-    const { sums } = this;
-    if (this.masses[index] === mass) return;
-    this.masses[index] = mass;
-    this.settleLeast(index >> 2);
-    for (let level = 1; level < sums.length; level++) sums[level][(index >>= 2)] = sumOf(sums[level - 1], 4 * index);
+    const { sums, masses } = this;
+    if (masses[index] === Math.fround(mass)) return;
+    this.put(index, Math.fround(mass));
+    sums[0][(index >>= 4)] = sumOfLeaves(masses, index << 4);
+    for (let level = 1; level < sums.length; level++) sums[level][(index >>= 2)] = sumOf(sums[level - 1], index << 2);
   }
 
-  /** Brings the tree up to date after the masses at the first `count` of `indices` were written. It spoils `indices`. */
-  settle(indices: Int32Array, count: number): void {
-    const { sums } = this;
+  /** Sets many masses. It spoils `indices`. */
+  setAll(indices: Int32Array, values: Float64Array): void {
+    const { sums, masses } = this;
+    const count = indices.length;
+    const lowest = sums[0];
+    for (let i = 0; i < count; i++) this.put(indices[i], Math.fround(values[i]));
+    for (let i = 0; i < count; i++) lowest[(indices[i] >>= 4)] = sumOfLeaves(masses, indices[i] << 4);
     for (let level = 1; level < sums.length; level++) {
       const below = sums[level - 1];
       const nodes = sums[level];
-      if (level > 1 && below.length <= 4 * count) {
-        for (let at = 0; at < below.length; at += 4) nodes[at >> 2] = sumOf(below, at);
-        continue;
-      }
-      for (let i = 0; i < count; i++) {
-        const node = (indices[i] >>= 2);
-        nodes[node] = sumOf(below, 4 * node);
-      }
-      if (level === 1) for (let i = 0; i < count; i++) this.settleLeast(indices[i]);
+      if (below.length <= 4 * count) sumLevel(below, nodes);
+      else for (let i = 0; i < count; i++) nodes[(indices[i] >>= 2)] = sumOf(below, indices[i] << 2);
     }
   }
 
   /** Replaces all masses. */
   load(masses: ArrayLike<number>): void {
+    const { sums, minima } = this;
     this.masses.fill(0).set(masses);
-    const firsts = new Int32Array(this.masses.length / 4).map((_, node) => 4 * node);
-    this.settle(firsts, firsts.length);
+    for (let node = 0; node < sums[0].length; node++) sums[0][node] = sumOfLeaves(this.masses, node << 4);
+    for (let level = 1; level < sums.length; level++) sumLevel(sums[level - 1], sums[level]);
+    for (let block = 0; block < minima.length; block++) minima[block] = this.leastIn(block, 0);
+    this.least = leastOf(minima, 0, minima.length, 0);
   }
 
   /** For each of `points` from 0 to the total, the leaf in whose share it lies, never one of no mass. It spoils them. */
   find(points: Float64Array, indices: Int32Array): void {
-    const { sums } = this;
-    const count = indices.length;
+    const { sums, masses } = this;
     indices.fill(0);
-    // Level by level and with no branch, so that the processor waits for many leaves' memory at once.
-    for (let level = sums.length - 2; level >= 0; level--) {
-      const nodes = sums[level];
-      for (let i = 0; i < count; i++) {
-        const at = indices[i] << 2;
-        const point = points[i];
-        const a = nodes[at];
-        const b = nodes[at + 1];
-        const c = nodes[at + 2];
-        const pastA = +(point >= a);
-        const pastB = +(point >= a + b);
-        const pastC = +(point >= a + b + c) & +(nodes[at + 3] > 0);
-        // Rounding can carry a point past the last child with any mass.
-        const second = pastB & (pastC | +(c > 0));
-        const first = pastA & (second | +(b > 0));
-        points[i] = point - (first * a + second * b + pastC * c);
-        indices[i] = at + first + second + pastC;
-      }
+    for (let level = sums.length - 2; level >= 0; level--) descend(sums[level], points, indices);
+    pickLeaves(masses, points, indices);
+    // Rounding can carry a point past the last leaf of a node that has any mass.
+    for (let i = 0; i < indices.length; i++) while (!(masses[indices[i]] > 0) && indices[i] > 0) indices[i]--;
+  }
+
+  private put(index: number, mass: number): void {
+    const { masses, minima } = this;
+    const block = index >> BLOCK_BITS;
+    const old = masses[index];
+    const least = minima[block];
+    masses[index] = mass;
+    if (mass < least && mass > 0) {
+      minima[block] = mass;
+      if (mass < this.least) this.least = mass;
+    } else if (old === least) {
+      minima[block] = this.leastIn(block, least);
+      if (least === this.least && minima[block] > least) this.least = leastOf(minima, 0, minima.length, least);
     }
   }
 
-  private settleLeast(node: number): void {
-    const { masses, minima } = this;
-    let least = Infinity;
-    for (let at = 4 * node; at < 4 * node + 4; at++) if (masses[at] > 0) least = Math.min(least, masses[at]);
-    for (let level = 0; level < minima.length && minima[level][node] !== least; level++, node >>= 2) {
-      const nodes = minima[level];
-      const at = node & ~3;
-      nodes[node] = least;
-      least = Math.min(nodes[at], nodes[at + 1], nodes[at + 2], nodes[at + 3]);
-    }
+  private leastIn(block: number, floor: number): number {
+    return leastOf(this.masses, block << BLOCK_BITS, Math.min(this.masses.length, (block + 1) << BLOCK_BITS), floor);
   }
 }
 
+/** One level for all points, with no branch, so that the processor waits for many nodes' memory at once. */
+function descend(nodes: Float64Array, points: Float64Array, indices: Int32Array): void {
+  for (let i = 0; i < indices.length; i++) {
+    const at = indices[i] << 2;
+    const point = points[i];
+    const a = nodes[at];
+    const b = nodes[at | 1];
+    const c = nodes[at | 2];
+    const pastA = +(point >= a);
+    const pastB = +(point >= a + b);
+    const pastC = +(point >= a + b + c);
+    points[i] = point - (pastA * a + pastB * b + pastC * c);
+    indices[i] = at | (pastA + pastB + pastC);
+  }
+}
+
+function pickLeaves(masses: Float32Array, points: Float64Array, indices: Int32Array): void {
+  // The first leaf has a loop of its own, which is short enough to fetch many nodes' leaves at once.
+  for (let i = 0; i < indices.length; i++) points[i] -= masses[(indices[i] <<= 4)];
+  for (let i = 0; i < indices.length; i++) {
+    const at = indices[i];
+    let point = points[i];
+    let passed = 0;
+    for (let k = 1; k < 16; k += 3) {
+      const second = point - masses[at | k];
+      const third = second - masses[at | (k + 1)];
+      passed = (passed + +(point >= 0) + +(second >= 0) + +(third >= 0)) | 0;
+      point = third - masses[at | (k + 2)];
+    }
+    indices[i] = at | passed;
+  }
+}
+
+/** The least value above zero in a range. None is below `floor`, so meeting that ends the search. */
+function leastOf(values: Float32Array, from: number, to: number, floor: number): number {
+  let least = Infinity;
+  for (let at = from; at < to && least > floor; at++) if (values[at] < least && values[at] > 0) least = values[at];
+  return least;
+}
+
+function sumLevel(below: Float64Array, nodes: Float64Array): void {
+  for (let at = 0; at < below.length; at += 4) nodes[at >> 2] = sumOf(below, at);
+}
+
 function sumOf(nodes: Float64Array, at: number): number {
-  return nodes[at] + nodes[at + 1] + nodes[at + 2] + nodes[at + 3];
+  return nodes[at] + nodes[at | 1] + nodes[at | 2] + nodes[at | 3];
+}
+
+function sumOfLeaves(masses: Float32Array, first: number): number {
+  let sum = 0;
+  for (let at = first; at < first + 16; at += 4) sum += masses[at] + masses[at | 1] + (masses[at | 2] + masses[at | 3]);
+  return sum;
 }
