@@ -9,13 +9,20 @@ export interface Steps {
   readonly numEnvs: number;
 }
 
+/** The latest batch, and what is bound for batches of its layout. */
+interface Cutting {
+  steps: Steps;
+  readonly layout: string;
+  readonly minibatches: Minibatches;
+}
+
 /**
  * Cuts each copy's steps into sequences of equal length, at most `sequenceLength`, and passes over those as
  * {@link Minibatches} does over rows. Where the steps do not divide evenly, sequences overlap by a step: none is padded
  * and no step is left out. A minibatch has as many whole sequences as fit in `minibatchSize` frames, and at least one.
  */
 export class SequenceMinibatches {
-  private latest?: { steps: Steps; layout: string; minibatches: Minibatches };
+  private latest?: Cutting;
 
   /**
    * @param bind - Takes buffers for the time-major rows of one minibatch and for the states before its sequences, and
@@ -38,10 +45,10 @@ export class SequenceMinibatches {
     const layout = `${numEnvs} ${String(data)}`;
     if (this.latest?.layout !== layout) {
       const minibatchSize = Math.max(1, Math.floor(this.options.minibatchSize / length));
-      const minibatches = new Minibatches({ ...this.options, minibatchSize }, (picked) =>
+      const minibatches: Minibatches = new Minibatches({ ...this.options, minibatchSize }, (picked) =>
         this.gatherer(picked.get("firstRows", "int32").data, length, () => latest.steps),
       );
-      const latest = (this.latest = { steps, layout, minibatches });
+      const latest: Cutting = (this.latest = { steps, layout, minibatches });
     }
     this.latest.steps = steps;
     const { length: sequences } = firstRows;

@@ -58,12 +58,17 @@ function image({ outputs }: { outputs: number }): LayersModel {
   return tf.sequential({ layers: [convolution, tf.layers.flatten(), tf.layers.dense({ units: outputs })] });
 }
 
+function uncompiled({ outputs }: { outputs: number }): LayersModel {
+  return tf.sequential({ layers: [tf.layers.dense({ inputShape: [4], units: outputs, activation: "softsign" })] });
+}
+
 describe.each([
   ["a discrete action", "CartPole-v1", {}, "compiled"],
   ["a nested observation and a box action", game, {}, "compiled"],
   ["no normalisation", "Pendulum-v1", { normalizeObservations: false }, "compiled"],
-  ["a functional model", "CartPole-v1", { actor: functional }, "tfjs"],
-  ["a model of images", "CartPole-v1", { actor: image }, "tfjs"],
+  ["a functional model", "CartPole-v1", { actor: functional }, "compiled"],
+  ["a model of images", "CartPole-v1", { actor: image }, "compiled"],
+  ["a layer that has no kernel", "CartPole-v1", { actor: uncompiled }, "tfjs"],
 ])("a policy with %s", (_, source, options, executor) => {
   it("comes back with the same bits, and loads in plain tfjs", async () => {
     vi.spyOn(console, "warn").mockReturnValue();

@@ -33,7 +33,7 @@ function unroll(model: LayersModel, inputs: Tensor, first: Tensor, starts: Tenso
     let [x, column]: [Tensor, number] = [core.squeeze(core.slice(inputs, t, 1), [0]), 0];
     for (const layer of model.layers.slice(1)) {
       if (!("cell" in layer)) {
-        x = layer.apply(x) as Tensor;
+        x = core.squeeze(layer.apply(core.expandDims(x, 1)) as Tensor, [1]);
         continue;
       }
       const { cell } = layer as RNN;
@@ -56,12 +56,14 @@ function expectToMatchTfjs(network: Network, steps: number, copies: number): voi
   const [nextState, inputGradient] = [random(rows * stateSize), random(inputs.length)];
   const outputs = run(network, inputs, { state, starts, nextState });
   network.backward(outputGradient);
-  network.backward(outputGradient, inputGradient);
+  network.backwardInputs(outputGradient, inputGradient);
+  network.backward(outputGradient);
   const model = network.model();
   core.tidy(() => {
     const x = core.variable(core.tensor(inputs, [steps, copies, inputSize]));
     const rest = [core.tensor(state, [copies, stateSize]), core.tensor([...starts], [steps, copies, 1])] as const;
-    const variables = [x, ...model.trainableWeights.map((weight) => weight.read() as typeof x)];
+    const weights = model.trainableWeights.map((weight) => weight.read());
+    const variables = [x, ...weights.filter((value) => value instanceof core.Variable)];
     const { grads } = core.variableGrads(() => {
       const [y, states] = unroll(model, x, ...rest);
       expect(outputs).toBeCloseToAll(y.dataSync(), 1e-4);
@@ -105,6 +107,7 @@ describe.each(CELLS)("a compiled %s", (kind) => {
     chain(
       2,
       tf.layers.dense({ units: 3 }),
+      tf.layers.layerNormalization({ epsilon: 0.1 }),
       tf.layers.activation({ activation: "tanh" }),
       cell(kind, { units: 3, recurrentActivation: "sigmoid" }),
       cell(kind === "gru" ? "lstm" : "gru", { units: 2, recurrentActivation: "sigmoid" }),
@@ -162,7 +165,14 @@ describe("a recurrent network refuses", () => {
     [/"odd" \(GRU\) is frozen/, () => cell("gru", { name, trainable: false })],
     [/is random while training/, () => cell("gru", { name, dropout: 0.5 })],
     [/"odd" \(SimpleRNN\) has no kernel/, () => simpleRNN({ name, units: 2, recurrentInitializer: "zeros" })],
-    [/"odd" \(Bidirectional\) has no kernel/, () => bidirectional({ name, layer: cell("gru") as RNN })],
+    [
+      /"odd" \(Bidirectional\) has no kernel/,
+      () =>
+        bidirectional({
+          name,
+          layer: tf.layers.gru({ units: 2, recurrentInitializer: "zeros" }),
+        }),
+    ],
   ])("%s", async (message, layer) => {
     await expect(createNetwork(chain(2, layer()))).rejects.toThrow(message);
   });

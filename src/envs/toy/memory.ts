@@ -28,6 +28,7 @@ export class Memory extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params>
     const observation = spec.box({ low: [-1, 0], high: [1, 1] });
     const maxSteps = 2 * LONGEST + 2;
     super({ id: "Memory-v0", observation, action: spec.discrete(2), maxSteps, params, display }, options);
+    for (let i = 0; i < this.numEnvs; i++) this.checkParams(i);
   }
 
   protected override renderCopy(copy: number, context: RenderContext): Rendered {
@@ -39,8 +40,7 @@ export class Memory extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params>
     const { observation } = this.buffers;
     const { delay, jitter } = this.params;
     for (const i of copies) {
-      checkSteps("delay", delay[i], 1, i);
-      checkSteps("jitter", jitter[i], 0, i);
+      this.checkParams(i);
       observation[2 * i] = cue[i] = 2 * random.integer(i, 2) - 1;
       observation[2 * i + 1] = time[i] = 0;
       due[i] = delay[i] + random.integer(i, jitter[i] + 1);
@@ -57,6 +57,11 @@ export class Memory extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params>
       reward[i] = isChoice ? (2 * action[i] - 1) * cue[i] : 0;
       if (isChoice) terminated[i] = 1;
     }
+  }
+
+  private checkParams(copy: number): void {
+    checkSteps("delay", this.params.delay[copy], 1, copy);
+    checkSteps("jitter", this.params.jitter[copy], 0, copy);
   }
 }
 

@@ -1,8 +1,8 @@
 import type { ArenaPlan } from "../../kernels/arena.js";
-import type { Offset } from "../../kernels/kernels.js";
+import { NONE, type Offset } from "../../kernels/kernels.js";
 import type { Parameters } from "../parameters.js";
-import type { Stage, StageArrays } from "../stages.js";
-import { type ChunkOrder, type RecurrentLayer, RecurrentStage } from "./recurrent-stage.js";
+import type { ScratchArrays, Stage, StageArrays } from "../stages.js";
+import { type ChunkOrder, RecurrentStage, type SequenceLayer } from "./recurrent-stage.js";
 
 const MOST_ROWS = 1024;
 const MOST_FLOATS = 2 ** 23;
@@ -27,11 +27,11 @@ export class Chunk implements ChunkOrder {
   readonly stateSize: number;
   /** Those of the network as a whole. */
   readonly arrays: StageArrays;
-  private readonly stages: readonly Stage[];
-  private readonly stageArrays: readonly StageArrays[];
+  private readonly stages: readonly Stage<ScratchArrays>[];
+  private readonly stageArrays: readonly ScratchArrays[];
   private readonly parts: StatePart[] = [];
 
-  constructor(plan: ArenaPlan, inputSize: number, layers: readonly (Stage | RecurrentLayer)[]) {
+  constructor(plan: ArenaPlan, inputSize: number, layers: readonly SequenceLayer[]) {
     const sizes = [inputSize, ...layers.map(({ outputSize }) => outputSize)];
     const rowFloats = layers.reduce(
       (sum, layer) => sum + ("kind" in layer ? FLOATS_PER_UNIT : 2) * layer.outputSize,
@@ -39,7 +39,8 @@ export class Chunk implements ChunkOrder {
     );
     const rows = Math.max(1, Math.min(MOST_ROWS, Math.floor(MOST_FLOATS / (rowFloats + 2 * inputSize))));
     const [values, gradients] = [0, 1].map(() => sizes.map((size) => plan.reserve(rows * size)));
-    const between = (from: number, to: number): StageArrays => ({
+    const between = (from: number, to: number): ScratchArrays => ({
+      scratch: NONE,
       input: values[from],
       inputGradient: gradients[from],
       output: values[to],
@@ -72,10 +73,10 @@ export class Chunk implements ChunkOrder {
     for (let k = 0; k < stages.length; k++) stages[k].forward(parameters, stageArrays[k], steps * this.copies);
   }
 
-  backward(parameters: Parameters, steps: number, needsInputGradient: boolean): void {
+  backward(parameters: Parameters, steps: number, toInput: boolean, toWeights: boolean): void {
     const { stages, stageArrays } = this;
     for (let k = stages.length - 1; k >= 0; k--)
-      stages[k].backward(parameters, stageArrays[k], steps * this.copies, k > 0 || needsInputGradient);
+      stages[k].backward(parameters, stageArrays[k], steps * this.copies, k > 0 || toInput, toWeights);
   }
 
   /** Takes the state before the first step from the rows of `state` from `row` on. */

@@ -76,25 +76,11 @@ export class RecurrentNetwork implements Network {
   }
 
   backward(outputGradient: Float32Array, inputGradient?: Float32Array): void {
-    this.calls.backward(outputGradient, inputGradient);
-    const { chunk, saved, parameters } = this;
-    const { steps, copies, group, span, isCut } = this.pass;
-    for (let copy = 0; copy < copies; copy += group) {
-      for (let step = (Math.ceil(steps / span) - 1) * span; step >= 0; step -= span) {
-        const length = isCut ? this.run(saved.inputs, saved.states, saved.starts, step, copy) : steps;
-        if (step + span >= steps) chunk.clearCarried(parameters.arena.floats);
-        this.exchange(outputGradient, chunk.arrays.outputGradient, this.outputSize, step, copy, true);
-        chunk.backward(parameters, length, inputGradient !== undefined);
-        if (inputGradient) this.exchange(inputGradient, chunk.arrays.inputGradient, this.inputSize, step, copy, false);
-      }
-    }
+    this.goBack(outputGradient, inputGradient, true);
   }
 
   backwardInputs(outputGradient: Float32Array, inputGradient: Float32Array): void {
-    const { gradients } = this.parameters;
-    const held = gradients.slice();
-    this.backward(outputGradient, inputGradient);
-    gradients.set(held);
+    this.goBack(outputGradient, inputGradient, false);
   }
 
   model(): LayersModel {
@@ -107,6 +93,21 @@ export class RecurrentNetwork implements Network {
   dispose(): void {
     this.calls.dispose();
     this.weights.release();
+  }
+
+  private goBack(outputGradient: Float32Array, inputGradient: Float32Array | undefined, toWeights: boolean): void {
+    this.calls.backward(outputGradient, inputGradient);
+    const { chunk, saved, parameters } = this;
+    const { steps, copies, group, span, isCut } = this.pass;
+    for (let copy = 0; copy < copies; copy += group) {
+      for (let step = (Math.ceil(steps / span) - 1) * span; step >= 0; step -= span) {
+        const length = isCut ? this.run(saved.inputs, saved.states, saved.starts, step, copy) : steps;
+        if (step + span >= steps) chunk.clearCarried(parameters.arena.floats);
+        this.exchange(outputGradient, chunk.arrays.outputGradient, this.outputSize, step, copy, true);
+        chunk.backward(parameters, length, inputGradient !== undefined, toWeights);
+        if (inputGradient) this.exchange(inputGradient, chunk.arrays.inputGradient, this.inputSize, step, copy, false);
+      }
+    }
   }
 
   private cut(rows: number, copies: number): void {

@@ -1,7 +1,7 @@
 import type { ArenaPlan } from "../../kernels/arena.js";
 import { ACTIVATIONS, type Offset } from "../../kernels/kernels.js";
 import type { Parameters } from "../parameters.js";
-import { DenseStage, type Stage, type StageArrays } from "../stages.js";
+import { DenseStage, type ScratchArrays, type Stage, type StageArrays } from "../stages.js";
 import type { Cell, CellArrays, CellKind, CellShape } from "./cells.js";
 
 /** A GRU or LSTM layer. `kernel`, `recurrentKernel` and `bias` say where those start among the parameters. */
@@ -13,6 +13,9 @@ export interface RecurrentLayer extends CellShape {
   readonly recurrentKernel: number;
   readonly bias: number;
 }
+
+/** A layer of a recurrent model. Those without a state treat each row alone, and need no working memory. */
+export type SequenceLayer = Stage<ScratchArrays> | RecurrentLayer;
 
 /** How the rows in the arena form sequences. The network changes it from chunk to chunk. */
 export interface ChunkOrder {
@@ -70,7 +73,13 @@ export class RecurrentStage implements Stage {
     }
   }
 
-  backward(parameters: Parameters, { outputGradient }: StageArrays, rows: number, needsInputGradient: boolean): void {
+  backward(
+    parameters: Parameters,
+    { outputGradient }: StageArrays,
+    rows: number,
+    toInput: boolean,
+    toWeights = true,
+  ): void {
     const { kernels, floats } = parameters.arena;
     const { carried } = this.arrays;
     const { units, recurrentKernel } = this.layer;
@@ -81,8 +90,8 @@ export class RecurrentStage implements Stage {
       this.cell.stepBack(kernels, row, copies, dh);
       for (const part of carried) this.clearStarts(floats, part, row);
     }
-    this.cell.addGradient(kernels, parameters.layout.gradients + recurrentKernel, rows);
-    this.projection.backward(parameters, this.projected, rows, needsInputGradient);
+    if (toWeights) this.cell.addGradient(kernels, parameters.layout.gradients + recurrentKernel, rows);
+    this.projection.backward(parameters, this.projected, rows, toInput, toWeights);
   }
 
   /** Zeroes those rows of a [copies, units] array whose episodes start at the step from `row` on. */
