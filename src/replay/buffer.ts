@@ -43,7 +43,10 @@ export class ReplayBuffer {
    */
   extend(batch: TensorDict): void {
     const { batchSize, names } = checkTensorDict("ReplayBuffer: extend", batch);
-    if (batchSize.length === 2 && names[1] === "time") return this.extend(batch.transpose(0, 1));
+    if (batchSize.length === 2 && names[1] === "time") {
+      this.extend(batch.transpose(0, 1));
+      return;
+    }
     const copies = batchSize.at(1) ?? 1;
     if (batchSize.length === 0 || batchSize.length > 2 || copies === 0) {
       throw new InputError(

@@ -36,6 +36,7 @@ export class Packed {
     const stride = (this.pitch * 4) / unit;
     const target = unit === 1 ? (data as Uint8Array) : wordsOf(data);
     const source = unit === 1 ? bytes : words;
+    if (frames === 1 && chunk === stride) return () => target.set(source);
     if (frames === 1) return () => copyRuns(target, 0, chunk, source, offset, stride, rows, chunk);
     const span = frames * chunk;
     return () => {

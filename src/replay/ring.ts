@@ -157,7 +157,7 @@ export class Ring {
     if (keys[slot] !== NONE) this.free.push(keys[slot]);
     keys[slot] = NONE;
     if (!state) return;
-    const key = this.free.at(-1) ?? this.made;
+    const key = this.free.length > 0 ? this.free[this.free.length - 1] : this.made;
     this.keyframes.write(key, state);
     if (this.free.pop() === undefined) this.made++;
     keys[slot] = key;

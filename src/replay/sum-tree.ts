@@ -31,17 +31,25 @@ export class SumTree {
   set(index: number, mass: number): void {
     const { sums, masses } = this;
     if (masses[index] === Math.fround(mass)) return;
-    this.put(index, Math.fround(mass));
+    const wasLeast = masses[index] === this.minima[index >> BLOCK_BITS];
+    masses[index] = mass;
+    this.settleLeast(index, wasLeast);
     sums[0][(index >>= 4)] = sumOfLeaves(masses, index << 4);
     for (let level = 1; level < sums.length; level++) sums[level][(index >>= 2)] = sumOf(sums[level - 1], index << 2);
   }
 
   /** Sets many masses. It spoils `indices`. */
   setAll(indices: Int32Array, values: Float64Array): void {
-    const { sums, masses } = this;
+    const { sums, masses, minima } = this;
     const count = indices.length;
     const lowest = sums[0];
-    for (let i = 0; i < count; i++) this.put(indices[i], Math.fround(values[i]));
+    for (let i = 0; i < count; i++) {
+      const index = indices[i];
+      const least = minima[index >> BLOCK_BITS];
+      const wasLeast = masses[index] === least;
+      masses[index] = values[i];
+      if (wasLeast || masses[index] < least) this.settleLeast(index, wasLeast);
+    }
     for (let i = 0; i < count; i++) lowest[(indices[i] >>= 4)] = sumOfLeaves(masses, indices[i] << 4);
     for (let level = 1; level < sums.length; level++) {
       const below = sums[level - 1];
@@ -71,16 +79,15 @@ export class SumTree {
     for (let i = 0; i < indices.length; i++) while (!(masses[indices[i]] > 0) && indices[i] > 0) indices[i]--;
   }
 
-  private put(index: number, mass: number): void {
+  private settleLeast(index: number, wasLeast: boolean): void {
     const { masses, minima } = this;
     const block = index >> BLOCK_BITS;
-    const old = masses[index];
+    const mass = masses[index];
     const least = minima[block];
-    masses[index] = mass;
     if (mass < least && mass > 0) {
       minima[block] = mass;
       if (mass < this.least) this.least = mass;
-    } else if (old === least) {
+    } else if (wasLeast && mass !== least) {
       minima[block] = this.leastIn(block, least);
       if (least === this.least && minima[block] > least) this.least = leastOf(minima, 0, minima.length, least);
     }

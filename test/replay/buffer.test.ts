@@ -109,7 +109,7 @@ describe("storing", () => {
     const batch = env.rollout(200);
     const snapshot = bufferOf(400, { frameStacks: frameStacksOf(env) }, batch).snapshot();
     const ends = batch
-      .get("next.done")
+      .get("next.done", "bool")
       .slice(0, -1)
       .data.reduce((sum, done) => sum + done, 0);
     // A frame is 4 words, the action and the reward 1 each, and the flags 1.
