@@ -3,9 +3,10 @@ import { InputError } from "../checks/errors.js";
 import { quoteAll, show, suggest } from "../checks/words.js";
 import { isPath } from "../registry/sources.js";
 import { readText } from "../training/files.js";
+import { parseData } from "../training/parse-data.js";
 import { optionsIn, parseRunConfig } from "../training/run-config.js";
 import { SCHEDULE_PARTS, overlaySchedule } from "../training/schedules.js";
-import { parseData, parseValue } from "./values.js";
+import { parseValue } from "./values.js";
 
 /** Options for `train` from one source. `train` checks their names and values. */
 export type Options = Record<string, unknown>;

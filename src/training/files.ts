@@ -2,6 +2,10 @@ import { appendFileSync, closeSync, fsyncSync, openSync, readSync, renameSync, r
 import { getSystemErrorMap } from "node:util";
 import { threadId } from "node:worker_threads";
 import { InputError, LockstepError, messageOf } from "../checks/errors.js";
+import { parseData } from "./parse-data.js";
+
+/** The lenient parser is slow. */
+const LONGEST_EDITED_JSON = 1e6;
 
 /** Why the system refused, in words: "no space left on device". */
 export function reasonOf(error: unknown): string {
@@ -99,12 +103,13 @@ export function readText(file: string, megabytes: number): string {
   return decodeText(bytes.subarray(0, size));
 }
 
-/** Reads a JSON file of a run. */
+/** Reads a JSON file of a run. One that was edited may have comments and trailing commas, as a config file may. */
 export function readJson(file: string, megabytes: number): unknown {
   const text = readText(file, megabytes);
   try {
     return JSON.parse(text);
   } catch (error) {
+    if (text.length <= LONGEST_EDITED_JSON && text.trim() !== "") return parseData(file, text);
     throw new InputError(`${file} is not valid JSON: ${messageOf(error)}. Copy the run again.`, { cause: error });
   }
 }

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { count, parseOptions } from "../checks/options.js";
@@ -11,7 +12,7 @@ import { formatCount } from "./format.js";
 import { type TrainHooks, type TrainResult, checkHooks } from "./hooks.js";
 import { createLearner } from "./learner.js";
 import { type RunConfig, optionsIn, readRunConfig, readStoredConfig, writeRunConfig } from "./run-config.js";
-import { checkRun, clearDrafts } from "./run-folder.js";
+import { CONFIG_FILE, checkRun, clearDrafts } from "./run-folder.js";
 import { lockRun } from "./run-lock.js";
 import { isLinear } from "./schedules.js";
 import { type Settings, type TrainOptions, parseSettings } from "./settings.js";
@@ -38,7 +39,11 @@ export async function resume(run: string, options?: ResumeOptions, hooks: TrainH
     const config = readRunConfig(run);
     const { source, code } = withCode(run, config, given);
     await loadSource(source, config.origin);
-    const settings = parseSettings("resume", { ...optionsIn(config), ...code, steps: steps ?? config.steps });
+    const settings = parseSettings(join(run, CONFIG_FILE), {
+      ...optionsIn(config),
+      ...code,
+      steps: steps ?? config.steps,
+    });
     const env = await make(source, settings.env);
     later(() => env.close());
     if (env.id !== config.id) {

@@ -119,7 +119,7 @@ it.skipIf(process.platform === "win32").each([
   const child = spawn(process.execPath, [...args, "--out", "run"], { cwd });
   onTestFinished(() => void child.kill("SIGKILL"));
   await once(child.stderr, "data");
-  expect((await lockstep(cwd, "train", "--resume", "run")).stderr).toContain(`in use by process ${child.pid}`);
+  expect((await lockstep(cwd, "train", "--resume", "run")).stderr).toContain(`in use by process ${String(child.pid)}`);
   child.kill(signal);
   const [stdout] = await Promise.all([text(child.stdout), once(child, "close")]);
   expect(stdout).toContain(message);

@@ -19,9 +19,9 @@ for (const name of [
   const original = functions[name];
   functions[name] = (...args) => {
     if (++changes === killAt) {
-      const [target, data] = args;
+      const [target, data, ...options] = args;
       const isText = name.endsWith("FileSync") && (typeof data === "string" || data instanceof Uint8Array);
-      if (isText) original(target, data.slice(0, data.length >> 1));
+      if (isText) original(target, data.slice(0, data.length >> 1), ...options);
       process.kill(process.pid, "SIGKILL");
     }
     return original(...args);

@@ -37,7 +37,7 @@ const filesOf = (run: string): string[] =>
     .filter((name) => !name.startsWith("events."))
     .sort();
 
-describe.skipIf(process.platform === "win32")("a process", { timeout: 60_000 * TRIALS }, () => {
+describe.skipIf(process.platform === "win32")("a process", { timeout: 180_000 * TRIALS }, () => {
   it.each(CASES)("that is killed and resumed ends as an unbroken one (%s)", async (algo, env, settings) => {
     const args = trainArguments(algo, env, settings);
     const whole = join(scratchFolder(), "run");

@@ -52,6 +52,13 @@ it("extends a finished run, but cannot shorten it", async () => {
   expect(JSON.parse(read(run, "config.json"))).toMatchObject({ steps: 60 });
 });
 
+it("reads a config.json that was edited", async () => {
+  const { run } = await train("CartPole-v1", small());
+  const edited = read(run, "config.json").replace('"steps": 30', '// longer\r\n"steps": 4_0').replace(/\n}/, ",}");
+  writeFileSync(join(run, "config.json"), Buffer.from(`\uFEFF${edited}`, "utf16le"));
+  expect((await resume(run)).steps).toBe(40);
+});
+
 it("warns when a run is extended past a learning rate of 0", async () => {
   const { run } = await train("CartPole-v1", small({ learningRate: { start: 1e-3, end: 0 } }));
   expect((await resume(run, { steps: 40 })).notices).toEqual([expect.stringContaining("is 0 from step 30")]);

@@ -32,7 +32,7 @@ export class CsvLog {
     const { columns, rows }: Table = mark > 0 ? readTable(this.file) : { columns: [], rows: [] };
     const kept = rows.filter(([steps]) => steps <= mark);
     this.columns = kept.length > 0 ? columns : [];
-    this.last = kept.at(-1)?.[0] ?? 0;
+    this.last = kept.length > 0 ? kept[kept.length - 1][0] : 0;
     writeWhole(this.file, kept.length > 0 ? `${columns.join(",")}\n${kept.map(formatRow).join("")}` : "");
     return this.last === mark;
   }

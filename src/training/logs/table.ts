@@ -41,6 +41,7 @@ export function readTable(file: string): Table {
   if (odd !== undefined) throw refuse(first, `a column's name must be one word, but got ${show(odd)}`);
 
   const rows: number[][] = [];
+  let lastStep = 0;
   for (let at = first + 1; at < lines.length; at++) {
     const cells = cellsOf(lines[at]);
     // A write that was cut short leaves part of a line at the end.
@@ -56,10 +57,11 @@ export function readTable(file: string): Table {
       if (k > 0 && /^(?:nan)?$/i.test(text)) return NaN;
       throw refuse(at, `"${name}" must be a number, but got ${show(cells[k])}`);
     });
-    if (!Number.isInteger(row[0]) || row[0] <= (rows.at(-1)?.[0] ?? 0)) {
+    if (!Number.isInteger(row[0]) || row[0] <= lastStep) {
       throw refuse(at, `"steps" must be a whole number above the last, but got ${show(cells[0])}`);
     }
     rows.push(row);
+    [lastStep] = row;
   }
   return { columns, rows };
 }

@@ -85,6 +85,7 @@ function settingsOf({ config }: RunRecord): Map<string, string> {
 
 function spell(value: unknown): string {
   if (Array.isArray(value)) return value.map(spell).join(", ") || "none";
-  if (isLinear(value) && value.steps) return `${value.start} to ${value.end} in ${formatCount(value.steps)} steps`;
+  if (isLinear(value) && value.steps)
+    return `${spell(value.start)} to ${spell(value.end)} in ${formatCount(value.steps)} steps`;
   return typeof value === "string" || typeof value === "number" ? String(value) : JSON.stringify(value);
 }

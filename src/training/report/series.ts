@@ -20,7 +20,8 @@ export function speedOf({ columns, rows }: Table): Point[] {
   const at = columns.indexOf("seconds");
   let [lastStep, lastSeconds] = [0, 0];
   return groupsOf(rows).flatMap((group): Point[] => {
-    const { 0: step, [at]: seconds } = group[group.length - 1];
+    const row = group[group.length - 1];
+    const [step, seconds] = [row[0], row[at]];
     if (!(seconds > lastSeconds)) return [];
     const speed = (step - lastStep) / (seconds - lastSeconds);
     [lastStep, lastSeconds] = [step, seconds];

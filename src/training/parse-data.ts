@@ -1,0 +1,59 @@
+import { LineCounter, type ScalarTag, isScalar, parseDocument, visit } from "yaml";
+import { InputError, messageOf } from "../checks/errors.js";
+import { show } from "../checks/words.js";
+
+export const NUMBER = /^[-+]?(?:(?:\d+(?:_\d+)*(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+)(?:[eE][-+]?\d+)?|Infinity)$/;
+export const toNumber = (text: string): number => Number(text.replaceAll("_", ""));
+
+/** Numbers as JavaScript writes them. YAML alone would read 100_000 and Infinity as text. */
+const numberTag: ScalarTag = { tag: "tag:yaml.org,2002:float", default: true, test: NUMBER, resolve: toNumber };
+
+/** Strings and # comments, which stay, and in the group the comments that people put in JSON. */
+const COMMENTS = /"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|(?<!\S)#.*|((?<!:)\/\/.*|\/\*[^]*?(?:\*\/|$))/g;
+
+/** What breaks a text in ways that the parser's message would not explain. */
+const HIDDEN_CAUSES: [RegExp, string][] = [
+  [/^```/m, "it has a Markdown code fence. Remove the lines with ```"],
+  [/\u00A0/, "it has a non-breaking space. Type an ordinary one"],
+  [/\uFFFD/, "it is not in UTF-8. Save the file as UTF-8"],
+];
+
+/** Reads JSON, with or without comments, or YAML. `where` opens the message of an error. */
+export function parseData(where: string, text: string): unknown {
+  const bare = text.replace(COMMENTS, (all, comment?: string) => comment?.replace(/./g, " ") ?? all);
+  const isJson = /^[{[]/.test(bare.trimStart());
+  const lineCounter = new LineCounter();
+  const refuse = (reason: string, offset?: number): InputError => {
+    const place = offset !== undefined && text.includes("\n") ? `, line ${lineCounter.linePos(offset).line},` : "";
+    return new InputError(`${where}${place} is not valid ${isJson ? "JSON" : "YAML"}: ${reason}.`);
+  };
+  // The parser's own search for repeated keys takes quadratic time.
+  const options = { customTags: [numberTag], lineCounter, merge: true, prettyErrors: false, uniqueKeys: false };
+  const document = parseDocument(isJson ? bare : text, { ...options, stringKeys: true });
+  const faults = [...document.errors, ...document.warnings];
+  if (faults.length > 0) {
+    const [{ code, message, pos }] = faults;
+    const hidden = HIDDEN_CAUSES.find(([pattern]) => pattern.test(text));
+    if (hidden) throw refuse(hidden[1], text.search(hidden[0]));
+    throw refuse(code === "MULTIPLE_DOCS" ? "it holds several documents" : message, pos[0]);
+  }
+  visit(document, {
+    Map(_, { items }) {
+      const seen = new Set<unknown>();
+      for (const { key } of items) {
+        if (!isScalar(key)) continue;
+        if (seen.has(key.value)) throw refuse(`${show(key.value)} is given twice`, key.range?.[0]);
+        seen.add(key.value);
+      }
+    },
+    Scalar(_, { value, range }) {
+      if (typeof value !== "string" || !value.includes("\uFFFD")) return;
+      throw refuse(`${show(value)} is not in UTF-8. Save the file as UTF-8`, range?.[0]);
+    },
+  });
+  try {
+    return document.toJS();
+  } catch (error) {
+    throw refuse(messageOf(error));
+  }
+}
