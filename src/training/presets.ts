@@ -10,6 +10,11 @@ export interface Preset<A extends AlgorithmName = AlgorithmName> {
   agent?: WithRunSchedules<AgentOptions<A>>;
 }
 
+/** Steadies the last policy, and leaves a run that is extended something to learn with. */
+const FALLING = { start: 1e-3, end: 5e-5 };
+/** Pendulum's rewards are dense and its swing is short, so values may move fast. */
+const PENDULUM = { gamma: 0.98, nStep: 3, tau: 0.01, updatesPerStep: 0.5, learningRate: FALLING };
+
 /** For any environment. */
 const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
   "recurrent-ppo": { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 },
@@ -19,7 +24,7 @@ const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
     steps: 50_000,
     numEnvs: 4,
     framesPerBatch: 16,
-    agent: { epsilon: { start: 1, end: 0.05, fraction: 0.2 }, learningRate: { start: 1e-3, end: 0 } },
+    agent: { epsilon: { start: 1, end: 0.05, fraction: 0.2 }, learningRate: FALLING },
   },
   sac: { steps: 20_000, numEnvs: 4, framesPerBatch: 4 },
   td3: { steps: 20_000, numEnvs: 4, framesPerBatch: 4 },
@@ -32,12 +37,34 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
     // The cart drifts off the track slowly, so the returns need to span many steps.
     "CartPole-v1": { steps: 200_000, framesPerBatch: 512, agent: { learningRate: { start: 7e-4, end: 0 } } },
   },
-  dqn: {},
-  sac: {},
-  td3: {},
+  dqn: {
+    // A fall is decided many steps before it ends the episode.
+    "CartPole-v1": { agent: { nStep: 8, learningRate: { ...FALLING, start: 2e-3 } } },
+    "Acrobot-v1": { steps: 100_000, agent: { updatesPerStep: 0.25 } },
+    "MountainCar-v0": { steps: 120_000, agent: { updatesPerStep: 0.25, learningRate: { ...FALLING, start: 2e-3 } } },
+  },
+  sac: { "Pendulum-v1": { agent: PENDULUM } },
+  td3: {
+    // With less exploration at the start, the actor may settle at full torque, where tanh passes no gradient.
+    "Pendulum-v1": { agent: { ...PENDULUM, learningStarts: 3000, sigma: 0.3 } },
+    // Only noise that pushes one way for long finds the goal.
+    "MountainCarContinuous-v0": {
+      steps: 100_000,
+      numEnvs: 16,
+      framesPerBatch: 16,
+      agent: {
+        noise: "ornstein-uhlenbeck",
+        sigma: { start: 2, end: 0.3 },
+        nStep: 5,
+        updatesPerStep: 0.125,
+        learningStarts: 0,
+        learningRate: FALLING,
+      },
+    },
+  },
   "recurrent-ppo": { "Memory-v0": { steps: 50_000 } },
   ppo: {
-    "CartPole-v1": { steps: 100_000 },
+    "CartPole-v1": { steps: 98_304 },
     "Catch-v0": { steps: 30_000, framesPerBatch: 512 },
     "Acrobot-v1": { steps: 300_000 },
     "MountainCar-v0": {
