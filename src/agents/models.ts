@@ -28,6 +28,8 @@ export const modelSource = z.custom<ModelSource>(
  */
 export interface ModelPlan extends Omit<MlpOptions, "inputs"> {
   inputShape: Shape;
+  /** Whether the agent can train a network that has a state. */
+  recurrent?: boolean;
 }
 
 /** The network of a user's model if there is one, and otherwise that of the plan. */
@@ -44,6 +46,9 @@ export async function networkFor(where: string, source: ModelSource | undefined,
   const network = await createNetwork(
     typeof source === "function" ? await source(sizes) : (source ?? (await build(plan))),
   );
+  if (network.stateSize > 0 && !plan.recurrent) {
+    throw new InputError(`${where} is recurrent, but this agent learns from single steps. Use RecurrentPPO.`);
+  }
   if (network.inputSize === inputs && network.outputSize === outputs) return network;
   const value = plan.withValue ? ", the value last" : "";
   throw new InputError(

@@ -93,8 +93,8 @@ export class NetworkPolicy<
   }
 
   /**
-   * Sets `action`, and any `log_prob`, on a TensorDict of any batch size that has `observation`, and returns it. A
-   * recurrent policy also reads each row's `recurrent_state`, and sets `next.recurrent_state`.
+   * The tensors of `td`, which has `observation` and any batch size, with `action` and any `log_prob` beside them. A
+   * recurrent policy also reads each row's `recurrent_state`, and adds `next.recurrent_state`.
    */
   apply(td: TensorDict, options?: ActOptions): TensorDict {
     const { greedy } = parseOptions(WHERE, applySchema, options);
@@ -117,12 +117,8 @@ export class NetworkPolicy<
       greedy,
       state,
     })(allCopies(rows));
-    for (const [path, leaf] of flat
-      .exclude(...given, STATE_KEY)
-      .reshape(td.batchSize)
-      .leaves())
-      td.set(path, leaf);
-    return memory ? td.set(`next.${STATE_KEY}`, memory.reshape([...td.batchSize, stateSize])) : td;
+    const result = td.exclude().update(flat.exclude(...given, STATE_KEY).reshape(td.batchSize, td.names));
+    return memory ? result.set(`next.${STATE_KEY}`, memory.reshape([...td.batchSize, stateSize])) : td;
   }
 
   /** The state with which an episode starts, for {@link act}. It is empty unless the policy is recurrent. */
@@ -139,8 +135,8 @@ export class NetworkPolicy<
     const td = new TensorDict({ observation: entry }, [1]);
     if (actionMask) td.set("action_mask", tensor([actionMask as Values], { dtype: "bool" }));
     if (stateSize > 0) td.set(STATE_KEY, stateRow(state, stateSize));
-    this.apply(td, rest);
-    if (stateSize > 0) state?.set(td.get(`next.${STATE_KEY}`).data);
-    return plainReader(td.get<Entry>("action"))(0) as Infer<A>;
+    const result = this.apply(td, rest);
+    if (stateSize > 0) state?.set(result.get(`next.${STATE_KEY}`).data);
+    return plainReader(result.get<Entry>("action"))(0) as Infer<A>;
   }
 }

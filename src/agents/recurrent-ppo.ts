@@ -79,6 +79,7 @@ export class RecurrentPPO<O extends Spec = Spec, A extends Spec = Spec> implemen
     const builtIn = () => rnn({ inputs: features.size, cell, units, hidden, hiddenAfter, activation, ...ends });
     const actor = await networkFor(`${WHERE}: the actor`, settings.actor ?? builtIn, {
       inputShape: features.shape,
+      recurrent: true,
       ...ends,
     });
     if (actor.stateSize === 0) {

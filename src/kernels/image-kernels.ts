@@ -1,4 +1,4 @@
-import type { Offset } from "./kernels.js";
+import type { Offset } from "./offset.js";
 
 /**
  * A window that slides over images [height, width, channels]. Its places are counted along rows, and on from one image

@@ -1,12 +1,12 @@
 import type { CellKernels } from "./cell-kernels.js";
 import type { ImageKernels } from "./image-kernels.js";
+import type { Offset } from "./offset.js";
 
 /** The activations that kernels apply, by the number that selects each. */
 export const ACTIVATIONS = { linear: 0, relu: 1, tanh: 2 } as const;
 export type Activation = (typeof ACTIVATIONS)[keyof typeof ACTIVATIONS];
 
-/** Where an array starts in an arena, counted in floats. */
-export type Offset = number;
+export type { Offset };
 
 /** In place of an offset: there is no such array. */
 export const NONE: Offset = -1;

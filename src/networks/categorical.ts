@@ -2,6 +2,7 @@ import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 import { type Act, type PolicyContext, maskOf, noChoice } from "../envs/policy.js";
 import { ChoiceSpec } from "../specs/choice.js";
+import type { Spec } from "../specs/composite.js";
 import { OneHotSpec } from "../specs/one-hot.js";
 import { zeros } from "../tensordict/tensor.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
@@ -19,10 +20,13 @@ export class Categorical implements Distribution {
   readonly size: number;
   readonly parameters = [];
 
-  constructor(private readonly spec: ChoiceSpec) {
+  private readonly spec: ChoiceSpec;
+
+  constructor(spec: Spec) {
     if (!(spec instanceof ChoiceSpec)) {
       throw new InputError(`Categorical: expected a discrete, one-hot or multi-discrete spec, but got ${show(spec)}.`);
     }
+    this.spec = spec as ChoiceSpec;
     this.size = spec.maskSize;
   }
 

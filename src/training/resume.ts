@@ -17,7 +17,7 @@ import { lockRun } from "./run-lock.js";
 import { isLinear } from "./schedules.js";
 import { type Settings, type TrainOptions, parseSettings } from "./settings.js";
 
-type CodeOption = "transforms" | "storage" | "actor" | "critic" | "model";
+type CodeOption = "transforms" | "storage" | "sampler" | "actor" | "critic" | "model";
 type CodeOf<Options> = Options extends unknown
   ? {
       [K in keyof Options as K extends CodeOption ? K : (() => number) extends Options[K] ? K : never]?: Options[K];

@@ -4,6 +4,7 @@ import {
   DQN,
   type DQNOptions,
   type Env,
+  type ModelSizes,
   SAC,
   TD3,
   TensorDict,
@@ -12,10 +13,11 @@ import {
   encodePolicy,
   evaluate,
   make,
+  rnn,
   spec,
   tensor,
 } from "lockstep-rl";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { loadTfjs } from "../../src/networks/tfjs.js";
 import { flat, ints, walker } from "../support/envs.js";
 import { coin, corridor, dial } from "../support/games.js";
@@ -66,8 +68,8 @@ describe.each(AGENTS)("$name", ({ id, create }) => {
     const { policy } = parts.agent;
     const files = await encodePolicy(policy);
     const rows = parts.collector.collect().exclude("action", "next", "action_mask");
-    const actions = flat(policy.apply(rows.exclude()), "action");
-    expect(flat((await decodePolicy(files)).apply(rows.exclude()), "action")).toEqual(actions);
+    const actions = flat(policy.apply(rows), "action");
+    expect(flat((await decodePolicy(files)).apply(rows), "action")).toEqual(actions);
     if (typeof id !== "string") return;
     const { core, layers } = await loadTfjs();
     const json = JSON.parse(files.model) as { modelTopology: object; weightsManifest: [{ weights: [] }] };
@@ -185,6 +187,38 @@ it("obeys the mask while it warms up and afterwards, also with one-hot actions",
     expect(flat(batch, "action").every((flag, at) => flag <= mask[at])).toBe(true);
     expect(Number.isNaN(agent.update(batch).loss)).toBe(agent.steps <= 200);
   }
+});
+
+it("takes the same DQN step on tfjs as on the compiled kernels", async () => {
+  vi.spyOn(console, "warn").mockImplementation(() => undefined);
+  const { layers } = await loadTfjs();
+  const env = await make("CartPole-v1", { numEnvs: 4 });
+  const batch = env.rollout(8);
+  // A ReLU's upper limit that is never reached keeps a model from being compiled, and changes nothing else.
+  const agents = await Promise.all(
+    [{}, { maxValue: 1e9 }].map((relu) => {
+      const stack = [
+        layers.layers.dense({ units: 8, inputShape: [4] }),
+        layers.layers.reLU(relu),
+        layers.layers.dense({ units: 2 }),
+      ];
+      return DQN.create(env, {
+        model: layers.sequential({ layers: stack }),
+        learningStarts: 0,
+        updatesPerStep: 1 / 32,
+      });
+    }),
+  );
+  agents[1].restore(agents[0].snapshot());
+  const [compiled, plain] = agents.map((agent) => agent.update(batch));
+  expect(agents.map(({ network }) => network.executor)).toEqual(["compiled", "tfjs"]);
+  expect([plain.loss, plain.gradientNorm]).toBeCloseToAll([compiled.loss, compiled.gradientNorm], 1e-4);
+  expect(agents[1].network.parameters.values).toBeCloseToAll(agents[0].network.parameters.values, 1e-4);
+});
+
+it("refuses a recurrent model", async () => {
+  const model = ({ inputs, outputs }: ModelSizes) => rnn({ inputs, outputs });
+  await expect(DQN.create(await make("CartPole-v1"), { model })).rejects.toThrow("Use RecurrentPPO.");
 });
 
 it("names the algorithms that suit an action", async () => {
