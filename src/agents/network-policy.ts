@@ -118,7 +118,7 @@ export class NetworkPolicy<
       state,
     })(allCopies(rows));
     const result = td.exclude().update(flat.exclude(...given, STATE_KEY).reshape(td.batchSize, td.names));
-    return memory ? result.set(`next.${STATE_KEY}`, memory.reshape([...td.batchSize, stateSize])) : td;
+    return memory ? result.set(`next.${STATE_KEY}`, memory.reshape([...td.batchSize, stateSize])) : result;
   }
 
   /** The state with which an episode starts, for {@link act}. It is empty unless the policy is recurrent. */

@@ -202,7 +202,7 @@ describe("a spec", () => {
 describe("training", () => {
   it("uses the resolved id's preset, and a registered number of copies", () => {
     expect(resolveSettings("CartPole", {})).toEqual(resolveSettings("CartPole-v1", {}));
-    expect(resolveSettings("CartPole", {}).steps).toBe(100_000);
+    expect(resolveSettings("CartPole", {}).steps).toBe(98_304);
     expect(resolveSettings("acme/Count", {}).env.numEnvs).toBe(2);
   });
 
