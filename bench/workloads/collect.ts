@@ -12,7 +12,7 @@ export default {
   definition:
     "CartPole-v1 with RewardSign and StepCounter, a sampled 64-64 tanh policy and 32 steps a batch, in frames a second.",
   settings: { copies, stepsPerBatch: 32, hidden: [64, 64] },
-  rounds: 3,
+  rounds: 7,
   contenders: [ours, ...torchrl, tfjs],
   columns: byCopies(copies),
   compare(samples) {

@@ -9,7 +9,7 @@ const gymnasium = { name: "Gymnasium, numpy vector environment", program: "step_
 export default {
   definition: "CartPole-v1 with random actions and automatic reset, in steps a second.",
   settings: { copies, stepsPerBatch: 32 },
-  rounds: 3,
+  rounds: 7,
   contenders: [ours, fresh, loop, gymnasium],
   columns: byCopies(copies),
   compare(samples) {
