@@ -5,7 +5,7 @@ import { formatBytes, memoryLimit } from "./memory-limit.js";
 import { type Storage, type StoragePlan, type Table, capacitySchema } from "./storage.js";
 
 const schema = z.strictObject({ capacity: capacitySchema });
-const PAGE_WORDS = 2 ** 18;
+const PAGE_WORDS = 2 ** 24;
 /** Up to this length a loop beats `set`, and needs no view. */
 const SHORT = 256;
 
@@ -31,8 +31,10 @@ export class MemoryStorage implements Storage {
   }
 }
 
-/** Pages of about a megabyte, so that a table is not held to the length of one typed array. */
+/** Pages of up to 64 MiB, so that a table is not held to the length of one typed array. The system backs the written parts. */
 class PagedTable implements Table {
+  /** Keeps the reads of `touch` from being optimised away. */
+  touched = 0;
   private readonly pages: Int32Array[] = [];
   private readonly shift: number;
   private readonly mask: number;
@@ -52,22 +54,36 @@ class PagedTable implements Table {
     else for (let k = 0; k < length; k++) target[at + k] = page[start + k];
   }
 
+  touch(records: Int32Array, back: number): void {
+    const { pages, words } = this;
+    if (pages.length !== 1 || words === 0) return;
+    const page = pages[0];
+    const last = words - 1;
+    let bits = 0;
+    // Both ends, as a record can cross cache lines. The shorter the loop, the more lines are on their way at once.
+    for (let i = 0, count = records.length; i < count; i++) {
+      const own = Math.imul(records[i], words);
+      const record = (records[i] - back) | 0;
+      const earlier = Math.imul(record & ~(record >> 31), words);
+      bits |= page[own] | page[(own + last) | 0] | page[earlier] | page[(earlier + last) | 0];
+    }
+    this.touched = bits;
+  }
+
   gather(records: Int32Array, from: number, length: number, target: Int32Array): void {
     const { pages, words, shift, mask } = this;
     if (length === 0) return;
+    if (pages.length === 1 && length <= SHORT) {
+      gatherWords(pages[0], words, records, from, length, target);
+      return;
+    }
     // A loop this short has many records on their way from memory at once, and the next finds them in the cache.
     for (let i = 0; i < records.length; i++) {
       const record = records[i];
       if (record >= 0) target[i * length] = pages[record >> shift][(record & mask) * words + from];
     }
-    for (let i = 0; i < records.length; i++) {
-      const record = records[i];
-      if (record < 0) continue;
-      const page = pages[record >> shift];
-      const start = (record & mask) * words + from;
-      if (length > SHORT) target.set(page.subarray(start, start + length), i * length);
-      else for (let k = 1, at = i * length; k < length; k++) target[at + k] = page[start + k];
-    }
+    for (let i = 0; i < records.length; i++)
+      if (records[i] >= 0) this.read(records[i], from, length, target, i * length);
   }
 
   readAll(record: number, target: Int32Array): void {
@@ -83,5 +99,31 @@ class PagedTable implements Table {
       if (words > SHORT) page.set(source.subarray(at, at + words), start);
       else for (let k = 0; k < words; k++) page[start + k] = source[at + k];
     }
+  }
+}
+
+/** `gather` of short runs from a table of one page. `| 0` spares the checks for overflow. */
+function gatherWords(
+  page: Int32Array,
+  words: number,
+  records: Int32Array,
+  from: number,
+  length: number,
+  target: Int32Array,
+): void {
+  for (let i = 0, count = records.length; i < count; i++) {
+    if (records[i] < 0) continue;
+    let source = (Math.imul(records[i], words) + from) | 0;
+    let at = Math.imul(i, length);
+    let left = length;
+    for (; left >= 4; left -= 4, at = (at + 4) | 0, source = (source + 4) | 0) {
+      target[at] = page[source];
+      target[(at + 1) | 0] = page[(source + 1) | 0];
+      target[(at + 2) | 0] = page[(source + 2) | 0];
+      target[(at + 3) | 0] = page[(source + 3) | 0];
+    }
+    if (left > 0) target[at] = page[source];
+    if (left > 1) target[(at + 1) | 0] = page[(source + 1) | 0];
+    if (left > 2) target[(at + 2) | 0] = page[(source + 2) | 0];
   }
 }

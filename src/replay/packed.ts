@@ -37,6 +37,7 @@ export class Packed {
     const target = unit === 1 ? (data as Uint8Array) : wordsOf(data);
     const source = unit === 1 ? bytes : words;
     if (frames === 1 && chunk === stride) return () => target.set(source);
+    if (frames === 1 && chunk === 1) return () => copyColumn(target, source, offset, stride, rows);
     if (frames === 1) return () => copyRuns(target, 0, chunk, source, offset, stride, rows, chunk);
     const span = frames * chunk;
     return () => {
@@ -79,6 +80,19 @@ function copyRuns(
     if (target instanceof Uint8Array) copyBytes(target, to + k, toStep, source, from + k, fromStep, runs);
     else copyWords(target, to + k, toStep, source, from + k, fromStep, runs);
   }
+}
+
+/** Fills the start of `target` with `count` values that lie `step` apart. `| 0` spares the checks for overflow. */
+function copyColumn(target: TypedArray, source: TypedArray, from: number, step: number, count: number): void {
+  let to = 0;
+  for (; to + 3 < count; to += 4) {
+    target[to] = source[from];
+    target[to | 1] = source[(from = (from + step) | 0)];
+    target[to | 2] = source[(from = (from + step) | 0)];
+    target[to | 3] = source[(from = (from + step) | 0)];
+    from = (from + step) | 0;
+  }
+  for (; to < count; to++, from += step) target[to] = source[from];
 }
 
 type Copy = (

@@ -5,9 +5,8 @@ import { show } from "../checks/words.js";
 import type { Streams } from "../random/streams.js";
 import { Tensor, tensor, zeros } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
-import { raise } from "./powers.js";
 import type { Draws, Sampler, SamplerContext } from "./sampler.js";
-import { SumTree } from "./sum-tree.js";
+import { CHUNK, SumTree } from "./sum-tree.js";
 
 export interface PrioritizedSamplerOptions {
   /** The exponent of the priorities: 0 samples uniformly. By default 0.6. */
@@ -66,9 +65,6 @@ export class PrioritizedSampler implements Sampler {
 class PrioritizedDraws implements Draws {
   /** The greatest mass so far. */
   private greatest: number;
-  private points = new Float64Array(0);
-  private changed = new Int32Array(0);
-  private masses = new Float64Array(0);
 
   constructor(
     private readonly sampler: PrioritizedSampler,
@@ -84,24 +80,24 @@ class PrioritizedDraws implements Draws {
 
   draw(_: number, indices: Int32Array, weights: Float32Array): void {
     const { tree, streams } = this;
-    const { total, least, masses } = tree;
+    const { total, least, values } = tree;
     const { beta } = this.sampler;
     if (total === 0) throw new InputError('PrioritizedSampler: every priority is 0. Give it an "epsilon" above 0.');
-    if (this.points.length !== indices.length) this.points = new Float64Array(indices.length);
-    const { points } = this;
-    for (let i = 0; i < indices.length; i++) points[i] = total * streams.next(0);
-    tree.find(points, indices);
-    for (let i = 0; i < indices.length; i++) points[i] = least / masses[indices[i]];
-    raise(points, beta);
-    weights.set(points);
+    for (let at = 0; at < indices.length; at += CHUNK) {
+      const count = Math.min(CHUNK, indices.length - at);
+      for (let i = 0; i < count; i++) values[i] = total * streams.next(0);
+      tree.find(count, indices, at);
+      for (let i = 0; i < count; i++) values[i] = least / values[i];
+      tree.raise(count, beta);
+      for (let i = 0; i < count; i++) weights[at + i] = values[i];
+    }
   }
 
   updatePriorities(indices: ArrayLike<number>, priorities: ArrayLike<number>): void {
     const { alpha, epsilon } = this.sampler;
-    const count = indices.length;
-    if (this.changed.length !== count) [this.changed, this.masses] = [new Int32Array(count), new Float64Array(count)];
-    const { changed, masses } = this;
-    for (let i = 0; i < count; i++) {
+    const { tree } = this;
+    const { values, indices: changed } = tree;
+    for (let i = 0; i < indices.length; i++) {
       const priority = priorities[i];
       if (!(typeof priority === "number" && priority >= 0 && priority <= MAX_PRIORITY)) {
         throw new InputError(
@@ -109,12 +105,19 @@ class PrioritizedDraws implements Draws {
             "Pass the absolute errors.",
         );
       }
-      masses[i] = priority + epsilon;
     }
-    raise(masses, alpha);
-    for (let i = 0; i < count; i++) if (masses[i] > this.greatest) this.greatest = masses[i];
-    changed.set(indices);
-    this.tree.setAll(changed, masses);
+    for (let at = 0; at < indices.length; at += CHUNK) {
+      const count = Math.min(CHUNK, indices.length - at);
+      for (let i = 0; i < count; i++) {
+        changed[i] = indices[at + i];
+        values[i] = priorities[at + i] + epsilon;
+      }
+      tree.raise(count, alpha);
+      let { greatest } = this;
+      for (let i = 0; i < count; i++) if (values[i] > greatest) greatest = values[i];
+      this.greatest = greatest;
+      tree.setAll(count);
+    }
   }
 
   snapshot(size: number): TensorDict {

@@ -49,6 +49,7 @@ export function bindReader(ring: Ring, batchSize: Shape, names: Names, multiStep
     batch,
     slots,
     read() {
+      records.touch?.(slots, ring.copies);
       records.gather(slots, 0, stepWords, steps.words);
       walk?.();
       ring.readStates(lastSlots, true, nextStates.words, spare);

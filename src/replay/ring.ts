@@ -110,17 +110,31 @@ export class Ring {
 
   /** Rebuilds the states of `slots`, or their next states, one after another. `spare` is as long as `slots`. */
   readStates(slots: Int32Array, next: boolean, target: Int32Array, spare: Int32Array): void {
-    const { records, starts, started } = this;
     const { depth, stepWords, stateWords } = this.format;
     if (depth > 1) for (let i = 0; i < slots.length; i++) this.readStack(slots[i], next, target, i * stateWords);
-    else if (next) records.gather(slots, stepWords, stateWords, target);
-    else {
-      for (let i = 0; i < slots.length; i++)
-        spare[i] = (started[slots[i] >> 5] >> slots[i]) & 1 ? starts[slots[i]] : NONE;
-      this.keyframes.gather(spare, 0, stateWords, target);
-      for (let i = 0; i < slots.length; i++) spare[i] = spare[i] === NONE ? this.before(slots[i]) : NONE;
-      records.gather(spare, stepWords, stateWords, target);
+    else if (next) this.records.gather(slots, stepWords, stateWords, target);
+    else this.readUnstacked(slots, target, spare);
+  }
+
+  /** Few rows have a start, and no branch asks which: each wrong guess would wait for memory on its own. */
+  private readUnstacked(slots: Int32Array, target: Int32Array, spare: Int32Array): void {
+    const { starts, started, copies, slots: all } = this;
+    const { stepWords, stateWords } = this.format;
+    const rows = slots.length;
+    for (let i = 0; i < rows; i++) {
+      const slot = slots[i];
+      const before = (slot - copies) | 0;
+      spare[i] = (before + (all & (before >> 31))) | -((started[slot >> 5] >> slot) & 1);
     }
+    this.records.gather(spare, stepWords, stateWords, target);
+    let count = 0;
+    for (let i = 0; i < rows; i++) {
+      const hasStart = spare[i] >>> 31;
+      spare[count] = i;
+      count = (count + hasStart) | 0;
+    }
+    for (let k = 0; k < count; k++)
+      this.keyframes.read(starts[slots[spare[k]]], 0, stateWords, target, spare[k] * stateWords);
   }
 
   private readStack(slot: number, next: boolean, target: Int32Array, at: number): void {

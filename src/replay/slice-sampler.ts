@@ -4,7 +4,7 @@ import { count, parseOptions } from "../checks/options.js";
 import { zeros } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
 import type { Draws, Sampler, SamplerContext } from "./sampler.js";
-import { SumTree } from "./sum-tree.js";
+import { CHUNK, SumTree } from "./sum-tree.js";
 
 const schema = z.strictObject({ length: count });
 
@@ -28,21 +28,23 @@ export class SliceSampler implements Sampler {
     const span = (length - 1) * copies;
     // A row has mass 1 if a whole slice starts at it.
     const tree = new SumTree(capacity);
-    let points = new Float64Array(0);
     return {
       add(index, run) {
         tree.set(index, 0);
         if (run >= length - 1) tree.set((index - span + capacity) % capacity, 1);
       },
       draw(_, indices) {
-        if (tree.total === 0) {
+        const { total, values } = tree;
+        if (total === 0) {
           throw new InputError(
             `SliceSampler: no episode in the buffer has ${length} steps in a row. Store more first, or lower "length".`,
           );
         }
-        if (points.length < indices.length) points = new Float64Array(indices.length);
-        for (let i = 0; i < indices.length; i++) points[i] = streams.integer(0, tree.total);
-        tree.find(points, indices);
+        for (let at = 0; at < indices.length; at += CHUNK) {
+          const count = Math.min(CHUNK, indices.length - at);
+          for (let i = 0; i < count; i++) values[i] = streams.integer(0, total);
+          tree.find(count, indices, at);
+        }
       },
       snapshot: (size) => {
         const state = this.emptyState(size);

@@ -10,6 +10,8 @@ export interface Table {
   write(record: number, source: Int32Array): void;
   /** Copies whole records, as many as `target` holds, from `record` on. */
   readAll(record: number, target: Int32Array): void;
+  /** A hint that `records`, and those `back` before each, are about to be read. */
+  touch?(records: Int32Array, back: number): void;
   /** A hint that a record will soon be read. Every table of a storage has it, or none. */
   prefetch?(record: number): void;
 }

@@ -1,48 +1,100 @@
+import { type Address, FIRST_ADDRESS, type TreeKernels, createTreeKernels } from "../kernels/tree-kernels.js";
+
 /** Leaves share a least mass in blocks of 2 to this power. */
 const BLOCK_BITS = 8;
+/** The most nodes in the top level. */
+const TOP = 1024;
+
+/** The most leaves that are found or set at once. */
+export const CHUNK = 512;
+const VALUES = FIRST_ADDRESS;
+const INDICES = VALUES + 8 * CHUNK;
+const LEAVES = INDICES + 4 * CHUNK;
+const STARTS = INDICES + 4 * CHUNK;
+const SUMS = STARTS + 8 * TOP;
+
+/** A memory with its kernels. Leaves and sums have one each, as a billion leaves nearly fill what WebAssembly addresses. */
+interface Part {
+  readonly buffer: ArrayBuffer;
+  readonly kernels: TreeKernels;
+  readonly values: Float64Array;
+  readonly indices: Int32Array;
+}
+
+function createPart(end: Address): Part {
+  const { buffer, kernels } = createTreeKernels(end);
+  return {
+    buffer,
+    kernels,
+    values: new Float64Array(buffer, VALUES, CHUNK),
+    indices: new Int32Array(buffer, INDICES, CHUNK),
+  };
+}
 
 /**
- * Masses, with their sum and their least. Time goes into waiting for memory, so the tree is small: its leaves are float32,
- * sixteen to a node, and the nodes above have four children. A node is always summed afresh from its children, so
- * rounding does not build up, and the tree depends on the masses alone.
+ * Masses, with their sum and their least. Time goes into waiting for memory, so the tree is small and shallow: its leaves
+ * are float32, sixteen to a node, the nodes above have eight children, and the top level is searched by its running sum.
+ * A node is always summed afresh from its children, so rounding does not build up, and the tree depends on the masses
+ * alone.
  */
 export class SumTree {
   static readonly BYTES_PER_LEAF = 5;
   readonly masses: Float32Array;
+  /** What the methods that take a count work on. They lie where the kernels can reach them, and any change spoils them. */
+  readonly values: Float64Array;
+  readonly indices: Int32Array;
   /** The least mass above zero. */
   least = Infinity;
-  /** From the sums of sixteen masses up to the root. */
-  private readonly sums: Float64Array[] = [];
+  private readonly leaves: Part;
+  private readonly sums: Part;
+  private readonly lowest: Float64Array;
+  /** From the sums of sixteen masses up to the top. */
+  private readonly levels: Address[] = [];
+  /** The nodes in the top level, and that rounded up to a power of two. */
+  private readonly top: number;
+  private readonly width: number;
   private readonly minima: Float32Array;
+  private sum = 0;
+  /** Whether the running sum is older than the masses. */
+  private stale = true;
 
   constructor(capacity: number) {
-    for (let nodes = Math.ceil(capacity / 16); ; nodes = Math.ceil(nodes / 4)) {
-      this.sums.push(new Float64Array(4 * Math.ceil(nodes / 4)));
-      if (nodes === 1) break;
+    const lines = Math.ceil(capacity / 16);
+    const leaves = 128 * Math.ceil(lines / 8);
+    let nodes = lines;
+    let end = SUMS;
+    for (; ; nodes = Math.ceil(nodes / 8)) {
+      this.levels.push(end);
+      end += 64 * Math.ceil(nodes / 8);
+      if (nodes <= TOP) break;
     }
-    this.masses = new Float32Array(16 * this.sums[0].length);
-    this.minima = new Float32Array((this.masses.length >> BLOCK_BITS) + 1).fill(Infinity);
+    this.leaves = createPart(LEAVES + 4 * leaves);
+    this.sums = createPart(end);
+    this.top = nodes;
+    this.width = 1 << (32 - Math.clz32(nodes - 1));
+    this.values = this.leaves.values;
+    this.indices = this.leaves.indices;
+    this.masses = new Float32Array(this.leaves.buffer, LEAVES, leaves);
+    this.lowest = new Float64Array(this.sums.buffer, SUMS, leaves / 16);
+    this.minima = new Float32Array((leaves >> BLOCK_BITS) + 1).fill(Infinity);
+    new Float64Array(this.sums.buffer, STARTS, TOP).fill(Infinity);
   }
 
   get total(): number {
-    return this.sums[this.sums.length - 1][0];
+    this.refresh();
+    return this.sum;
   }
 
   set(index: number, mass: number): void {
-    const { sums, masses } = this;
-    if (masses[index] === Math.fround(mass)) return;
-    const wasLeast = masses[index] === this.minima[index >> BLOCK_BITS];
-    masses[index] = mass;
-    this.settleLeast(index, wasLeast);
-    sums[0][(index >>= 4)] = sumOfLeaves(masses, index << 4);
-    for (let level = 1; level < sums.length; level++) sums[level][(index >>= 2)] = sumOf(sums[level - 1], index << 2);
+    if (this.masses[index] === Math.fround(mass)) return;
+    this.indices[0] = index;
+    this.values[0] = mass;
+    this.setAll(1);
   }
 
-  /** Sets many masses. It spoils `indices`. */
-  setAll(indices: Int32Array, values: Float64Array): void {
-    const { sums, masses, minima } = this;
-    const count = indices.length;
-    const lowest = sums[0];
+  /** Gives the first `count` of {@link indices} their {@link values} as masses. */
+  setAll(count: number): void {
+    const { masses, minima, indices, values } = this;
     for (let i = 0; i < count; i++) {
       const index = indices[i];
       const least = minima[index >> BLOCK_BITS];
@@ -50,33 +102,66 @@ export class SumTree {
       masses[index] = values[i];
       if (wasLeast || masses[index] < least) this.settleLeast(index, wasLeast);
     }
-    for (let i = 0; i < count; i++) lowest[(indices[i] >>= 4)] = sumOfLeaves(masses, indices[i] << 4);
-    for (let level = 1; level < sums.length; level++) {
-      const below = sums[level - 1];
-      const nodes = sums[level];
-      if (below.length <= 4 * count) sumLevel(below, nodes);
-      else for (let i = 0; i < count; i++) nodes[(indices[i] >>= 2)] = sumOf(below, indices[i] << 2);
-    }
+    this.sumAbove(count);
   }
 
   /** Replaces all masses. */
   load(masses: ArrayLike<number>): void {
-    const { sums, minima } = this;
+    const { minima, indices } = this;
     this.masses.fill(0).set(masses);
-    for (let node = 0; node < sums[0].length; node++) sums[0][node] = sumOfLeaves(this.masses, node << 4);
-    for (let level = 1; level < sums.length; level++) sumLevel(sums[level - 1], sums[level]);
+    for (let leaf = 0; leaf < this.masses.length;) {
+      let count = 0;
+      for (; count < CHUNK && leaf < this.masses.length; leaf += 16) indices[count++] = leaf;
+      this.sumAbove(count);
+    }
     for (let block = 0; block < minima.length; block++) minima[block] = this.leastIn(block, 0);
     this.least = leastOf(minima, 0, minima.length, 0);
   }
 
-  /** For each of `points` from 0 to the total, the leaf in whose share it lies, never one of no mass. It spoils them. */
-  find(points: Float64Array, indices: Int32Array): void {
-    const { sums, masses } = this;
-    indices.fill(0);
-    for (let level = sums.length - 2; level >= 0; level--) descend(sums[level], points, indices);
-    pickLeaves(masses, points, indices);
-    // Rounding can carry a point past the last leaf of a node that has any mass.
-    for (let i = 0; i < indices.length; i++) while (!(masses[indices[i]] > 0) && indices[i] > 0) indices[i]--;
+  /**
+   * For each of the first `count` {@link values}, a point from 0 to the total, writes to `found` from `at` on the leaf in
+   * whose share it lies, never one of no mass. The value becomes that leaf's mass.
+   */
+  find(count: number, found: Int32Array, at: number): void {
+    const { leaves, sums, levels, masses, indices, values } = this;
+    this.refresh();
+    sums.values.set(values);
+    sums.kernels.searchStarts(STARTS, this.width, VALUES, INDICES, count);
+    for (let level = levels.length - 2; level >= 0; level--) {
+      sums.kernels.touchLines(levels[level], INDICES, count);
+      sums.kernels.descendNodes(levels[level], VALUES, INDICES, count);
+    }
+    values.set(sums.values);
+    indices.set(sums.indices);
+    leaves.kernels.touchLines(LEAVES, INDICES, count);
+    leaves.kernels.descendLeaves(LEAVES, VALUES, INDICES, count);
+    for (let i = 0; i < count; i++) {
+      let index = indices[i];
+      // Rounding can carry a point past the last leaf of a node that has any mass.
+      while (!(masses[index] > 0) && index > 0) index--;
+      found[at + i] = index;
+      values[i] = masses[index];
+    }
+  }
+
+  /** Raises the first `count` {@link values} to a power from 0 to 1. `**` takes many times as long. */
+  raise(count: number, exponent: number): void {
+    this.leaves.kernels.raise(VALUES, count, exponent);
+  }
+
+  private sumAbove(count: number): void {
+    const { levels, lowest, values, indices } = this;
+    const { kernels, indices: nodes } = this.sums;
+    this.leaves.kernels.sumLeaves(VALUES, LEAVES, INDICES, count);
+    for (let i = 0; i < count; i++) lowest[(nodes[i] = indices[i] >> 4)] = values[i];
+    for (let level = 1; level < levels.length; level++)
+      kernels.sumNodes(levels[level], levels[level - 1], INDICES, count);
+    this.stale = true;
+  }
+
+  private refresh(): void {
+    if (this.stale) this.sum = this.sums.kernels.accumulate(STARTS, this.levels[this.levels.length - 1], this.top);
+    this.stale = false;
   }
 
   private settleLeast(index: number, wasLeast: boolean): void {
@@ -98,56 +183,9 @@ export class SumTree {
   }
 }
 
-/** One level for all points, with no branch, so that the processor waits for many nodes' memory at once. */
-function descend(nodes: Float64Array, points: Float64Array, indices: Int32Array): void {
-  for (let i = 0; i < indices.length; i++) {
-    const at = indices[i] << 2;
-    const point = points[i];
-    const a = nodes[at];
-    const b = nodes[at | 1];
-    const c = nodes[at | 2];
-    const pastA = +(point >= a);
-    const pastB = +(point >= a + b);
-    const pastC = +(point >= a + b + c);
-    points[i] = point - (pastA * a + pastB * b + pastC * c);
-    indices[i] = at | (pastA + pastB + pastC);
-  }
-}
-
-function pickLeaves(masses: Float32Array, points: Float64Array, indices: Int32Array): void {
-  // The first leaf has a loop of its own, which is short enough to fetch many nodes' leaves at once.
-  for (let i = 0; i < indices.length; i++) points[i] -= masses[(indices[i] <<= 4)];
-  for (let i = 0; i < indices.length; i++) {
-    const at = indices[i];
-    let point = points[i];
-    let passed = 0;
-    for (let k = 1; k < 16; k += 3) {
-      const second = point - masses[at | k];
-      const third = second - masses[at | (k + 1)];
-      passed = (passed + +(point >= 0) + +(second >= 0) + +(third >= 0)) | 0;
-      point = third - masses[at | (k + 2)];
-    }
-    indices[i] = at | passed;
-  }
-}
-
 /** The least value above zero in a range. None is below `floor`, so meeting that ends the search. */
 function leastOf(values: Float32Array, from: number, to: number, floor: number): number {
   let least = Infinity;
   for (let at = from; at < to && least > floor; at++) if (values[at] < least && values[at] > 0) least = values[at];
   return least;
-}
-
-function sumLevel(below: Float64Array, nodes: Float64Array): void {
-  for (let at = 0; at < below.length; at += 4) nodes[at >> 2] = sumOf(below, at);
-}
-
-function sumOf(nodes: Float64Array, at: number): number {
-  return nodes[at] + nodes[at | 1] + nodes[at | 2] + nodes[at | 3];
-}
-
-function sumOfLeaves(masses: Float32Array, first: number): number {
-  let sum = 0;
-  for (let at = first; at < first + 16; at += 4) sum += masses[at] + masses[at | 1] + (masses[at | 2] + masses[at | 3]);
-  return sum;
 }

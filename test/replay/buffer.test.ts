@@ -260,3 +260,18 @@ describe("bad input", () => {
     expect(() => bufferOf(2, { frameStacks: [{ key: "observation", n: 2 }] }, steps([0]))).toThrow(/not 2 frames/);
   });
 });
+
+it("gathers the same words from one page of memory as from several", () => {
+  const [words, records] = [7, 2 ** 22];
+  const [table] = new MemoryStorage({ capacity: 1 }).open({ tables: [{ words, records }], bytes: 0, indexBytes: 0 });
+  for (const last of [9, records - 1]) {
+    table.write(3, Int32Array.of(1, 2, 3, 4, 5, 6, 7));
+    table.write(last, Int32Array.of(11, 12, 13, 14, 15, 16, 17));
+    for (const length of range(7)) {
+      const target = new Int32Array(3 * length).fill(-1);
+      table.gather(Int32Array.of(last, -1, 3), 1, length, target);
+      const from = (first: number): number[] => range(length).map((k) => first + k);
+      expect([...target]).toEqual([...from(12), ...range(length).fill(-1), ...from(2)]);
+    }
+  }
+});

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { PrioritizedSampler, SliceSampler, WithoutReplacementSampler, createRng } from "../../src/index.js";
-import { SumTree } from "../../src/replay/sum-tree.js";
+import { CHUNK, SumTree } from "../../src/replay/sum-tree.js";
 import { bufferOf, byIndex, range, shares, steps } from "./support.js";
 
 it("draws uniformly from the filled part, by the seed", () => {
@@ -19,6 +19,16 @@ it("draws every row once in a pass, and none twice in a sample", () => {
   expect(new Set(passes.map(String)).size).toBeGreaterThan(40);
   expect(() => buffer.sample(8)).toThrow(/8 different rows from 7/);
 });
+
+function leavesAt(tree: SumTree, points: number[]): number[] {
+  const found = new Int32Array(points.length);
+  for (let at = 0; at < points.length; at += CHUNK) {
+    const chunk = points.slice(at, at + CHUNK);
+    tree.values.set(chunk);
+    tree.find(chunk.length, found, at);
+  }
+  return [...found];
+}
 
 describe("priorities", () => {
   const prioritized = (alpha: number, beta = 1) => ({ sampler: new PrioritizedSampler({ alpha, beta, epsilon: 0 }) });
@@ -59,9 +69,7 @@ describe("priorities", () => {
     const masses = [...tree.masses.subarray(0, 100)];
     expect(tree.total / masses.reduce((a, b) => a + b)).toBeCloseTo(1, 12);
     expect(tree.least).toBe(Math.min(...masses));
-    const indices = new Int32Array(3);
-    tree.find(Float64Array.of(0, tree.total * (1 - 2 ** -53), tree.total * 1.01), indices);
-    expect([...indices]).toEqual([0, 99, 99]);
+    expect(leavesAt(tree, [0, tree.total * (1 - 2 ** -53), tree.total * 1.01])).toEqual([0, 99, 99]);
   });
 
   it("finds the leaf that a running sum does", () => {
@@ -71,11 +79,49 @@ describe("priorities", () => {
         const tree = new SumTree(masses.length);
         tree.load(masses);
         const expected = masses.flatMap((mass, index) => range(mass).map(() => index));
-        const indices = new Int32Array(expected.length);
-        tree.find(Float64Array.from(expected.keys()), indices);
-        expect([...indices]).toEqual(expected);
+        expect(leavesAt(tree, range(expected.length))).toEqual(expected);
       }),
     );
+  });
+
+  it.each([16_384, 16_385, 140_001, 1_100_000])("finds it among %i leaves, whether set or loaded", (capacity) => {
+    const [tree, loaded, rng] = [new SumTree(capacity), new SumTree(capacity), createRng(0)];
+    const masses = new Float32Array(capacity);
+    for (const index of [0, capacity - 1, ...range(4000).map(() => Math.floor(capacity * rng() ** 4))])
+      tree.set(index, (masses[index] = 1 + Math.floor(3 * rng())));
+    loaded.load(masses);
+    const expected: number[] = [];
+    masses.forEach((mass, index) => mass > 0 && expected.push(...range(mass).map(() => index)));
+    for (const one of [tree, loaded]) {
+      expect(one.total).toBe(expected.length);
+      expect(leavesAt(one, range(expected.length + 1))).toEqual([...expected, capacity - 1]);
+    }
+  });
+
+  it.each([0, 1e-3, 0.4, 0.6, 0.999, 1])("raises to the power %d as ** does", (exponent) => {
+    const [tree, rng] = [new SumTree(1), createRng(0)];
+    const values = [1, 3.4e38, 1e-300, ...range(400).map(() => 10 ** (120 * rng() - 82))];
+    if (exponent < 0.9) values.push(5e-324);
+    tree.values.set([0, ...values]);
+    tree.raise(values.length + 1, exponent);
+    expect(tree.values[0]).toBe(0 ** exponent);
+    const errors = values.map((value, i) => Math.abs(tree.values[i + 1] / value ** exponent - 1));
+    expect(Math.max(...errors)).toBeLessThan(1e-9);
+  });
+
+  it("updates and weighs more rows than the tree takes at once", () => {
+    const rows = range(2 * CHUNK + 3);
+    const buffer = bufferOf(rows.length, prioritized(0.5), steps(rows));
+    const squares = rows.map((row) => (row + 1) ** 2);
+    buffer.updatePriorities(rows, squares);
+    const sample = buffer.sample(rows.length);
+    const drawn = [...sample.get("observation").data];
+    expect([...sample.get("replay.weight").data]).toBeCloseToAll(
+      drawn.map((row) => 1 / (row + 1)),
+      1e-7,
+    );
+    // Masses that rise in a line put the mean two thirds of the way along.
+    expect(drawn.reduce((a, b) => a + b) / rows.length ** 2).toBeCloseTo(2 / 3, 1);
   });
 });
 

@@ -14,6 +14,10 @@ export { layerNorm, layerNormGradient } from "./layer-norm";
 export { adam, sumOfSquares } from "./optimisers";
 export { add, fold, maxPool, maxPoolGradient, unfold } from "./windows";
 
+// Those of ../tree-kernels.ts.
+export { raise } from "./powers";
+export { accumulate, descendLeaves, descendNodes, searchStarts, sumLeaves, sumNodes, touchLines } from "./sum-tree";
+
 // Exported only so that the optimiser keeps them apart: inlined, their loops get worse registers from V8.
 export { sparseRows } from "./sparse";
 export { narrow, oneRow, twoRows } from "./tiles";
