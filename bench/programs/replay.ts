@@ -1,10 +1,8 @@
 import { Collector, MemoryStorage, PrioritizedSampler, ReplayBuffer, createRng, make } from "lockstep-rl";
 import { given } from "./measure.js";
 
-const { rows, batchSize, alpha, beta, epsilon, seed } = given as Record<
-  "rows" | "batchSize" | "alpha" | "beta" | "epsilon" | "seed",
-  number
->;
+const { rows, alpha, beta, epsilon, seed } = given as Record<"rows" | "alpha" | "beta" | "epsilon" | "seed", number>;
+const { batchSizes } = given as { batchSizes: number[] };
 
 const env = await make("CartPole-v1", { numEnvs: 100, seed });
 const collector = new Collector(env, undefined, { framesPerBatch: 1000, totalFrames: rows, reuseBatch: true });
@@ -15,16 +13,16 @@ for (const batch of collector) replay.extend(batch.exclude("collector", "next.do
 const megabytes = (process.memoryUsage.rss() - before) / 1e6;
 
 const rng = createRng(seed);
-const priorities = Array.from({ length: 64 }, () => Float32Array.from({ length: batchSize }, rng));
-const { batch, draw } = replay.bind(batchSize);
-const indices = batch.get("replay.index").data;
 
 function cpuSeconds(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1e6;
 }
 
-function rate(): number {
+function rate(batchSize: number): number {
+  const priorities = Array.from({ length: 64 }, () => Float32Array.from({ length: batchSize }, rng));
+  const { batch, draw } = replay.bind(batchSize);
+  const indices = batch.get("replay.index").data;
   const start = cpuSeconds();
   let samples = 0;
   for (; cpuSeconds() - start < 0.7; samples += priorities.length) {
@@ -36,5 +34,9 @@ function rate(): number {
   return samples / (cpuSeconds() - start);
 }
 
-rate();
-console.log(JSON.stringify({ rate: Math.round(rate()), megabytes }));
+const figures: Record<string, number> = { megabytes };
+for (const batchSize of batchSizes) {
+  rate(batchSize);
+  figures[`rate${batchSize}`] = Math.round(rate(batchSize));
+}
+console.log(JSON.stringify(figures));

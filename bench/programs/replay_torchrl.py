@@ -10,9 +10,9 @@ from torchrl.data import LazyTensorStorage, PrioritizedSampler, ReplayBuffer
 
 torch.set_num_threads(1)
 torch.manual_seed(given["seed"])
-rows, size = given["rows"], given["batchSize"]
+rows = given["rows"]
 sampler = PrioritizedSampler(rows, alpha=given["alpha"], beta=given["beta"], eps=given["epsilon"])
-replay = ReplayBuffer(storage=LazyTensorStorage(rows), sampler=sampler, batch_size=size)
+replay = ReplayBuffer(storage=LazyTensorStorage(rows), sampler=sampler)
 if given["packed"]:
     replay.extend(torch.rand(rows, 12))
 else:
@@ -20,20 +20,23 @@ else:
     following = {"observation": torch.rand(rows, 4), "reward": torch.ones(rows), **flags}
     columns = {"observation": torch.rand(rows, 4), "action": torch.randint(2, (rows,)), "next": following}
     replay.extend(TensorDict(columns, [rows]))
-priorities = list(torch.rand(64, size))
 
 
-def rate() -> float:
+def rate(size: int) -> float:
+    priorities = list(torch.rand(64, size))
     start = process_time()
     samples = 0
     while process_time() - start < TIMED_SECONDS:
         for values in priorities:
-            _, info = replay.sample(return_info=True)
+            _, info = replay.sample(size, return_info=True)
             replay.update_priority(info["index"], values)
         samples += len(priorities)
     return samples / (process_time() - start)
 
 
+figures = {}
 with torch.no_grad():
-    rate()
-    print(json.dumps({"rate": round(rate())}))
+    for size in given["batchSizes"]:
+        rate(size)
+        figures[f"rate{size}"] = round(rate(size))
+print(json.dumps(figures))
