@@ -273,5 +273,8 @@ it("gathers the same words from one page of memory as from several", () => {
       const from = (first: number): number[] => range(length).map((k) => first + k);
       expect([...target]).toEqual([...from(12), ...range(length).fill(-1), ...from(2)]);
     }
+    const whole = new Int32Array(words);
+    table.readAll(last, whole);
+    expect([...whole]).toEqual([11, 12, 13, 14, 15, 16, 17]);
   }
 });

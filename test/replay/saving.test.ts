@@ -88,7 +88,7 @@ describe("saving", () => {
     expect(readFileSync(file).length).toBeLessThan(5000);
   });
 
-  it("carries tables of several chunks and pages", () => {
+  it("carries tables of several chunks", () => {
     const rows = new TensorDict({ pixels: zeros([9, 300_001], "uint8") }, [9]);
     rows.get("pixels").data.forEach((_, k, data) => (data[k] = k % 251));
     const file = join(scratchFolder(), "replay.safetensors");
