@@ -74,12 +74,8 @@ export class AgentState {
   restore(snapshot: TensorDict): void {
     this.checkOrigin(snapshot);
     const keys = this.parts.map(({ key }) => key);
-    const odd =
-      keys.find((key) => !snapshot.has(key)) ??
-      snapshot
-        .exclude("version", "algorithm", ...keys)
-        .leaves()
-        .at(0)?.[0];
+    const surplus = snapshot.exclude("version", "algorithm", ...keys).leaves();
+    const odd = [...keys.filter((key) => !snapshot.has(key)), ...surplus.map(([path]) => path)].at(0);
     if (odd) throw this.refusal(`only one of the two has ${formatKey(odd)}. Use the same options.`);
     for (const { key, get, anyLength } of this.parts) {
       const [live, saved] = [asTensor(get()), snapshot.get(key)];

@@ -87,7 +87,7 @@ export class DQN<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
     const state = new AgentState(WHERE);
     const exploration = new EpsilonGreedy({ epsilon: settings.epsilon });
     const sampler = settings.prioritized ? new PrioritizedSampler({ alpha: settings.priorityAlpha }) : undefined;
-    const experience = new Experience(WHERE, env as Env, settings, { state, exploration, sampler });
+    const experience = new Experience(WHERE, env, settings, { state, exploration, sampler });
     const outputs = (env.actionSpec as ChoiceSpec).maskSize;
     const plan = {
       inputShape: experience.features.shape,

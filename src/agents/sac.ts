@@ -54,7 +54,7 @@ export class SAC<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
     const settings = parseOptions(WHERE, sacOptionsSchema, options);
     const { hidden, activation, seed } = settings;
     const state = new AgentState(WHERE);
-    const experience = new Experience(WHERE, env as Env, settings, { state });
+    const experience = new Experience(WHERE, env, settings, { state });
     const { features, exploration } = experience;
     const head = new TanhNormal(env.actionSpec as BoxSpec);
     const plan = {

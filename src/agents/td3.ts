@@ -60,7 +60,7 @@ export class TD3<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
     const { hidden, activation, seed, sigma } = settings;
     const state = new AgentState(WHERE);
     const noise = settings.noise === "gaussian" ? new GaussianNoise({ sigma }) : new OrnsteinUhlenbeck({ sigma });
-    const experience = new Experience(WHERE, env as Env, settings, { state, exploration: noise });
+    const experience = new Experience(WHERE, env, settings, { state, exploration: noise });
     const { features, exploration } = experience;
     const head = new Squash(env.actionSpec as BoxSpec);
     const plan = {

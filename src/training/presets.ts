@@ -45,7 +45,6 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
   },
   sac: { "Pendulum-v1": { agent: PENDULUM } },
   td3: {
-    // With less exploration at the start, the actor may settle at full torque, where tanh passes no gradient.
     "Pendulum-v1": { agent: { ...PENDULUM, learningStarts: 3000, sigma: 0.3 } },
     // Only noise that pushes one way for long finds the goal.
     "MountainCarContinuous-v0": {
@@ -71,7 +70,7 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
       steps: 600_000,
       numEnvs: 16,
       framesPerBatch: 256,
-      agent: { lambda: 0.98, minibatchSize: 64, learningRate: 3e-4 },
+      agent: { lambda: 0.98, minibatchSize: 64, learningRate: FALLING },
     },
     // Only wide exploration finds the goal before the cost of the throttle teaches the car to stand still.
     "MountainCarContinuous-v0": {

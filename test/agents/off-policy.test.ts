@@ -255,7 +255,7 @@ it.each([
   { name: "TD3", game: dial, create: (env: Env) => TD3.create(env), frames: 4000, least: 995 },
 ])("$name learns $game.id with its defaults", async ({ game, create, frames, least }) => {
   const env = await make(game, { numEnvs: 4, seed: 0 });
-  const agent = await create(env as Env);
-  learn(env as Env, agent, frames);
+  const agent = await create(env);
+  learn(env, agent, frames);
   expect((await evaluate(await make(game, { numEnvs: 20, seed: 1 }), agent.policy)).meanReturn).toBeGreaterThan(least);
 });
