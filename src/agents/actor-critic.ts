@@ -3,7 +3,7 @@ import { InputError } from "../checks/errors.js";
 import { count, seed } from "../checks/options.js";
 import type { Env } from "../envs/env.js";
 import type { Distribution } from "../networks/distribution.js";
-import type { Network } from "../networks/network.js";
+import type { Network, Recurrence } from "../networks/network.js";
 import type { Parameters } from "../networks/parameters.js";
 import type { Seed } from "../random/streams.js";
 import type { Spec } from "../specs/composite.js";
@@ -87,7 +87,7 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
     }
   }
 
-  private constructor(
+  constructor(
     readonly policy: NetworkPolicy<O, A, Distribution>,
     /** Its last output is the value. With a shared trunk it is the policy's own network. */
     readonly critic: Network,
@@ -111,7 +111,7 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
   }
 
   /** Binds to the `features` and `samples` of rows that an `AdvantageEstimator` made. Passes share their buffers. */
-  bind(data: TensorDict): Pass {
+  bind(data: TensorDict, recurrence?: Recurrence): Pass {
     const { critic, sharedTrunk } = this;
     const { network: actor, head } = this.policy;
     const features = data.get("features", "float32").data;
@@ -127,7 +127,7 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
       values,
       valueGradient,
       forward() {
-        actor.forward(features, sharedTrunk ? joint : own);
+        actor.forward(features, sharedTrunk ? joint : own, recurrence);
         if (sharedTrunk) split(joint, own, values);
         else critic.forward(features, values);
         return scorer.forward(own, logProbs);

@@ -3,7 +3,7 @@ import { count, parseOptions } from "../checks/options.js";
 import type { Env } from "../envs/env.js";
 import { Adam } from "../networks/adam.js";
 import type { Distribution } from "../networks/distribution.js";
-import type { Network } from "../networks/network.js";
+import type { Network, Recurrence } from "../networks/network.js";
 import { type Schedule, schedule, valueAt } from "../networks/schedule.js";
 import { clippedPolicyLoss, squaredErrorLoss } from "../objectives/losses.js";
 import { Streams } from "../random/streams.js";
@@ -76,21 +76,11 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
   readonly actor: Network;
   /** Its last output is the value. With `sharedTrunk` it is the actor. */
   readonly critic: Network;
-  private readonly optimizer: Adam;
+  private readonly descent: ClippedDescent;
   private readonly estimator: AdvantageEstimator;
   private readonly minibatches: Minibatches;
   private readonly state = new AgentState(WHERE);
   private readonly progress = { steps: 0 };
-  private readonly means = new Means([
-    "policyLoss",
-    "valueLoss",
-    "entropy",
-    "approxKl",
-    "clipFraction",
-    "gradientNorm",
-  ]);
-  /** The schedules' values during an update. */
-  private readonly now = { learningRate: 0, clipRange: 0, entropyWeight: 0 };
 
   static async create<O extends Spec, A extends Spec>(
     env: Env<O, A, unknown>,
@@ -108,10 +98,10 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
     readonly options: Readonly<Settings>,
   ) {
     [this.policy, this.actor, this.critic] = [networks.policy, networks.policy.network, networks.critic];
-    this.optimizer = new Adam(networks.parameters, { epsilon: 1e-5, maxGradNorm: options.maxGradNorm });
+    this.descent = new ClippedDescent(WHERE, networks, options);
     this.estimator = new AdvantageEstimator(WHERE, this.policy, this.critic, options);
     const random = new Streams(options.seed, "minibatches");
-    this.minibatches = new Minibatches({ ...options, random }, (minibatch) => this.learner(minibatch));
+    this.minibatches = new Minibatches({ ...options, random }, (minibatch) => this.descent.bind(minibatch));
     networks.addTo(this.state);
     this.estimator.rewardScaler?.addTo(this.state);
     this.state.addArray("random", random.state);
@@ -124,15 +114,11 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
 
   /** Learns from a batch that {@link policy} collected. The batch is left as it is. */
   update(batch: TensorDict): PPOMetrics {
-    const { now, options, means } = this;
-    for (const name of ["learningRate", "clipRange", "entropyWeight"] as const)
-      now[name] = valueAt(options[name], this.steps);
+    this.descent.begin(this.steps);
     const { data, explainedVariance } = this.estimator.estimate(batch);
-    // An update that threw may have left values behind.
-    means.take();
     this.minibatches.run(data);
     this.progress.steps += data.batchSize[0];
-    return { ...means.take(), explainedVariance };
+    return { ...this.descent.end(), explainedVariance };
   }
 
   snapshot(): TensorDict {
@@ -146,25 +132,65 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
   dispose(): void {
     this.networks.dispose();
   }
+}
 
-  /** Binds to the buffers of a minibatch, and returns one step of gradient descent on them. */
-  private learner(minibatch: TensorDict): () => void {
-    const { optimizer, means, now } = this;
+/** Gradient descent on PPO's loss, for feed-forward and recurrent networks alike. */
+export class ClippedDescent {
+  private readonly optimizer: Adam;
+  private readonly means = new Means([
+    "policyLoss",
+    "valueLoss",
+    "entropy",
+    "approxKl",
+    "clipFraction",
+    "gradientNorm",
+  ]);
+  /** The schedules' values during an update. */
+  private readonly now = { learningRate: 0, clipRange: 0, entropyWeight: 0 };
+
+  constructor(
+    private readonly where: string,
+    private readonly networks: ActorCritic,
+    private readonly options: Pick<
+      Settings,
+      "learningRate" | "clipRange" | "entropyWeight" | "valueWeight" | "maxGradNorm"
+    >,
+  ) {
+    this.optimizer = new Adam(networks.parameters, { epsilon: 1e-5, maxGradNorm: options.maxGradNorm });
+  }
+
+  /** Starts an update, with the schedules as they are after `steps` frames. */
+  begin(steps: number): void {
+    for (const name of ["learningRate", "clipRange", "entropyWeight"] as const)
+      this.now[name] = valueAt(this.options[name], steps);
+    // An update that threw may have left values behind.
+    this.means.take();
+  }
+
+  /** The means over the steps since {@link begin}. */
+  end(): Omit<PPOMetrics, "explainedVariance"> {
+    return this.means.take();
+  }
+
+  /** Binds to the buffers of a minibatch, and returns one step on them. */
+  bind(minibatch: TensorDict, recurrence?: Recurrence): () => void {
+    const { where, optimizer, means, now } = this;
     const { valueWeight } = this.options;
     const [oldLogProbs, advantages, targets] = ["oldLogProbs", "advantages", "targets"].map(
       (key) => minibatch.get(key, "float32").data,
     );
-    const pass = this.networks.bind(minibatch);
+    const pass = this.networks.bind(minibatch, recurrence);
     const { logProbs, logProbGradient, values, valueGradient } = pass;
     return () => {
       const { learningRate, clipRange, entropyWeight } = now;
       means.add("entropy", pass.forward());
       const policy = clippedPolicyLoss({ logProbs, oldLogProbs, advantages, clipRange, gradient: logProbGradient });
       const valueLoss = squaredErrorLoss({ values, targets, weight: valueWeight, gradient: valueGradient });
-      means.add("policyLoss", checkLoss(WHERE, "policyLoss", policy.loss));
-      means.add("valueLoss", checkLoss(WHERE, "valueLoss", valueLoss));
+      means.add("policyLoss", checkLoss(where, "policyLoss", policy.loss));
+      means.add("valueLoss", checkLoss(where, "valueLoss", valueLoss));
       means.add("approxKl", policy.approxKl);
       means.add("clipFraction", policy.clipFraction);
+
       pass.backward(-entropyWeight);
       means.add("gradientNorm", optimizer.step(learningRate));
     };

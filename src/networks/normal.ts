@@ -6,7 +6,7 @@ import { type ActionUnits, unitsOf } from "./action-units.js";
 import type { Distribution, Scorer } from "./distribution.js";
 import { Parameters } from "./parameters.js";
 
-const HALF_LOG_TWO_PI = 0.5 * Math.log(2 * Math.PI);
+export const HALF_LOG_TWO_PI = 0.5 * Math.log(2 * Math.PI);
 
 /**
  * Independent normal distributions, whose means are a network's outputs and whose deviations are learnt by themselves.

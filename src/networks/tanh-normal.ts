@@ -4,8 +4,8 @@ import type { BoxSpec } from "../specs/box.js";
 import { zeros } from "../tensordict/tensor.js";
 import { type ActionUnits, unitsOf } from "./action-units.js";
 import type { Head } from "./distribution.js";
+import { HALF_LOG_TWO_PI } from "./normal.js";
 
-const HALF_LOG_TWO_PI = 0.5 * Math.log(2 * Math.PI);
 /** Outside this range, a logarithm of a deviation is clipped and gets no gradient. */
 const [LEAST_LOG_STD, MOST_LOG_STD] = [-20, 2];
 
