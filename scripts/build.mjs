@@ -1,6 +1,16 @@
 // Installs and builds whatever is missing or stale. It imports only Node's own modules, so it runs in a fresh clone.
 import { createHash } from "node:crypto";
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { npm, root, run } from "./run.mjs";
 
@@ -15,12 +25,37 @@ whenStale("kernels", ["src/kernels", "scripts/build-kernels.mjs", "package-lock.
 });
 
 whenStale("dist", ["src", "dist", "tsconfig.json", "tsconfig.build.json", "package-lock.json"], () => {
-  rmSync(join(root, "dist"), { recursive: true, force: true });
+  const draft = `node_modules/.cache/lockstep/dist-${process.pid}`;
+  process.on("exit", () => rmSync(join(root, draft), { recursive: true, force: true }));
   // Checking types is the job of `npm run typecheck`, and would double the wait.
-  run(process.execPath, "node_modules/typescript/bin/tsc", "--project", "tsconfig.build.json", "--noCheck");
+  run(
+    process.execPath,
+    "node_modules/typescript/bin/tsc",
+    "--project",
+    "tsconfig.build.json",
+    "--noCheck",
+    "--outDir",
+    draft,
+  );
+  replaceFiles("dist", draft);
   const command = join(root, "dist/cli/main.js");
   if (existsSync(command)) chmodSync(command, 0o755);
 });
+
+/**
+ * Moves a build into place file by file, so that a program that starts meanwhile finds each one whole.
+ *
+ * @param {string} folder
+ * @param {string} draft
+ */
+function replaceFiles(folder, draft) {
+  const fresh = new Set(filesIn(draft).map((file) => folder + file.slice(draft.length)));
+  for (const file of fresh) {
+    mkdirSync(dirname(join(root, file)), { recursive: true });
+    renameSync(join(root, draft + file.slice(folder.length)), join(root, file));
+  }
+  for (const file of filesIn(folder)) if (!fresh.has(file)) rmSync(join(root, file), { force: true });
+}
 
 /** Whether npm's record of node_modules has every package of the lock file, at its version. */
 function isInstalled() {

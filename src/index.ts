@@ -6,6 +6,7 @@ export * from "./envs/index.js";
 export * from "./interop/index.js";
 export * from "./networks/index.js";
 export * from "./objectives/index.js";
+export * from "./parallel/index.js";
 export * from "./random/index.js";
 export * from "./registry/index.js";
 export * from "./render/index.js";

@@ -15,6 +15,7 @@ const ROWS = [
   ["collectors", "replay"],
   ["agents", "parallel", "interop"],
   ["registry"],
+  ["scaling"],
   ["training"],
   ["cli", "index.ts", "node.ts"],
 ];

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 import { nextTurn } from "../collectors/next-turn.js";
-import type { Drawing } from "../envs/drawing.js";
+import type { Pictures } from "../envs/pictures.js";
 import type { Env } from "../envs/env.js";
 import { type Policy, bindPolicy } from "../envs/policy.js";
 import { PolicyState } from "../envs/policy-state.js";
@@ -90,7 +90,7 @@ function* play(env: Env, policy: Policy, episodes: number, maxSteps: number, sig
   }
 }
 
-async function watch(moments: Iterable<Moment>, drawing: Drawing, fps: number, signal: AbortSignal): Promise<void> {
+async function watch(moments: Iterable<Moment>, drawing: Pictures, fps: number, signal: AbortSignal): Promise<void> {
   const screen = new Screen(fps);
   for (const { copy, status } of moments) {
     const frame = `${drawing.text(copy, screen.room).replace(/\n$/, "")}\n${status}`;
@@ -102,7 +102,7 @@ async function watch(moments: Iterable<Moment>, drawing: Drawing, fps: number, s
   if (signal.aborted) screen.restore();
 }
 
-async function record(moments: Iterable<Moment>, drawing: Drawing, fps: number, file: string): Promise<void> {
+async function record(moments: Iterable<Moment>, drawing: Pictures, fps: number, file: string): Promise<void> {
   let [count, last] = [0, ""];
   async function* frames(): AsyncGenerator<RgbImage> {
     let draw: ((moment: Moment) => RgbImage) | undefined;
@@ -130,7 +130,7 @@ async function record(moments: Iterable<Moment>, drawing: Drawing, fps: number, 
 }
 
 /** Draws moments into one reused image, shaped as `sample` is, with the status under the picture. */
-function framer(drawing: Drawing, sample: RgbImage): (moment: Moment) => RgbImage {
+function framer(drawing: Pictures, sample: RgbImage): (moment: Moment) => RgbImage {
   const longer = Math.max(sample.shape[0], sample.shape[1]);
   const scale = Math.ceil(GIF_SIDE.least / longer) / Math.ceil(longer / GIF_SIDE.most);
   const height = Math.ceil(scale * sample.shape[0]);
@@ -141,7 +141,7 @@ function framer(drawing: Drawing, sample: RgbImage): (moment: Moment) => RgbImag
   strip.begin(frame.data, 3 * width * height);
   strip.view({ left: 0, right: width, bottom: 0, top: STATUS_HEIGHT });
   return ({ copy, status }) => {
-    paint(copy, frame.data, 0);
+    paint([copy], frame.data, copy);
     strip.clear("#27303f");
     // A character is 0.6 of the text's height wide.
     const size = Math.min(width < 600 ? 15 : 20, (width - 16) / (0.6 * status.length));

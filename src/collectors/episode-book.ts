@@ -20,7 +20,11 @@ export class EpisodeBook {
     private readonly core: Core,
     store: Store,
   ) {
-    const ids = new Tensor(Float64Array.from(core.all), [core.numEnvs], "float64");
+    const ids = new Tensor(
+      Float64Array.from(core.all, (copy) => core.firstCopy + copy),
+      [core.numEnvs],
+      "float64",
+    );
     this.ids = store.addRows(["collector", "traj_ids"], ids);
   }
 

@@ -10,11 +10,12 @@ import { type Copies, allCopies, inFours } from "./copies.js";
 import {
   type EnvDescription,
   type EnvOptions,
-  REGISTERED_ID,
+  SETUP,
+  type Setup,
   descriptionSchema,
   envOptionsSchema,
 } from "./description.js";
-import type { RenderCopy } from "./drawing.js";
+import { Drawing, type RenderCopy } from "./drawing.js";
 import { ParamTable } from "./params.js";
 import { Renderer } from "./renderer.js";
 import { type Port, type Rules, SIGNAL_SPECS } from "./stage.js";
@@ -26,6 +27,10 @@ const MAX_STEP_BYTES = 2 ** 31;
 export class Core {
   readonly id: string;
   readonly numEnvs: number;
+  /** The number that copy 0 has in the whole batch, of which this may be a shard. */
+  readonly firstCopy: number;
+  /** Whether whoever steps it waits for rules that are async. */
+  readonly canWait: boolean;
   readonly maxSteps: number;
   readonly all: Copies;
   readonly store: Store;
@@ -45,16 +50,27 @@ export class Core {
   /** Whether an evaluation is under way, in which no statistics may move. */
   evaluating = false;
 
-  constructor(description: EnvDescription, options: EnvOptions, renderCopy?: RenderCopy) {
+  constructor(
+    readonly description: EnvDescription,
+    options: EnvOptions,
+    renderCopy?: RenderCopy,
+  ) {
     const { id: own, maxSteps } = parseOptions("Env", descriptionSchema, description);
-    const id = (options as { [REGISTERED_ID]?: string } | null)?.[REGISTERED_ID] ?? own;
+    const {
+      id = own,
+      firstCopy = 0,
+      canWait = false,
+      pictures,
+    } = (options as { [SETUP]?: Setup } | null)?.[SETUP] ?? {};
     const given = parseOptions(id, envOptionsSchema, options);
     const { numEnvs } = given;
     this.id = id;
     this.numEnvs = numEnvs;
+    this.firstCopy = firstCopy;
+    this.canWait = canWait;
     this.maxSteps = given.maxSteps ?? maxSteps ?? Infinity;
     this.all = allCopies(numEnvs);
-    this.store = new Store(id, numEnvs, given.seed);
+    this.store = new Store({ id, numEnvs, firstCopy, seed: given.seed });
     this.port = createPort(description, numEnvs);
     for (const [path, leaf] of this.port.output.leaves()) this.store.addRows(["output", ...path], leaf);
     this.arrays = arraysOf(this.port.output.exclude().set("action", this.port.input.get("action")));
@@ -65,33 +81,44 @@ export class Core {
     this.episodeReturn = this.store.addRows(["episode", "return"], zeros([numEnvs], "float64")).data;
     this.episodeLength = this.store.addRows(["episode", "length"], zeros([numEnvs], "int32")).data;
     this.clock = this.store.addShared(["clock"], zeros([], "float64")).data;
-    this.renderer = new Renderer(this, given.renderMode, description.display, renderCopy);
+    const { display = {} } = description;
+    const drawing = display && renderCopy ? new Drawing(this, renderCopy, display) : undefined;
+    this.renderer = new Renderer(this, given.renderMode, display ? display.fps : undefined, pictures ?? drawing);
   }
 
   /** Wraps an author's rules in the bookkeeping of episodes: clear signals, the time limit, and `done`. */
   track(rules: Rules): Rules {
-    const { episodeReturn, episodeLength, clock } = this;
-    const { reward, terminated, truncated, done } = this.port.signals;
     return {
       step: (copies) => {
-        clock[0]++;
-        if (copies.length === reward.length) reward.fill(0);
-        else for (const i of copies) reward[i] = 0;
+        this.beginStep(copies);
         rules.step(copies);
-        this.countSteps(copies);
+        this.endStep(copies);
       },
-      reset(copies, hints) {
-        clock[0]++;
-        for (const i of copies) {
-          episodeReturn[i] = episodeLength[i] = reward[i] = 0;
-          terminated[i] = truncated[i] = done[i] = 0;
-        }
+      reset: (copies, hints) => {
+        this.beginReset(copies);
         rules.reset(copies, hints);
       },
     };
   }
 
-  private countSteps(copies: Copies): void {
+  beginReset(copies: Copies): void {
+    const { episodeReturn, episodeLength } = this;
+    const { reward, terminated, truncated, done } = this.port.signals;
+    this.clock[0]++;
+    for (const i of copies) {
+      episodeReturn[i] = episodeLength[i] = reward[i] = 0;
+      terminated[i] = truncated[i] = done[i] = 0;
+    }
+  }
+
+  beginStep(copies: Copies): void {
+    const { reward } = this.port.signals;
+    this.clock[0]++;
+    if (copies.length === reward.length) reward.fill(0);
+    else for (const i of copies) reward[i] = 0;
+  }
+
+  endStep(copies: Copies): void {
     const fours = inFours(copies);
     for (let i = 0; i < fours; i += 4) {
       this.countStep(i);

@@ -5,6 +5,7 @@ import { fpsSchema } from "../render/gif.js";
 import { side } from "../render/image.js";
 import { CompositeSpec, SPEC_HINT, type Spec, isSpec } from "../specs/composite.js";
 import { MAX_COPIES } from "./copies.js";
+import type { Pictures } from "./pictures.js";
 import type { ParamValues, Params } from "./params.js";
 
 export const RENDER_MODES = Object.freeze(["ansi", "rgb_array", "ansi_list", "rgb_array_list", "human"] as const);
@@ -49,8 +50,20 @@ export interface EnvOptions<P = Params> {
   renderMode?: RenderMode;
 }
 
-/** The key under which `make` passes a registered id among the options, through any subclass's constructor. */
-export const REGISTERED_ID = Symbol("registered id");
+/** Where an environment stands in the engine. Its author has no say in it. */
+export interface Setup {
+  /** The registered id, which replaces the one that the rules give themselves. */
+  readonly id?: string;
+  /** The number of its first copy, if it is a shard of a larger batch. */
+  readonly firstCopy?: number;
+  /** Whether whoever steps it waits for rules that are async. */
+  readonly canWait?: boolean;
+  /** In place of its own drawing. */
+  readonly pictures?: Pictures;
+}
+
+/** The key under which `make` passes a {@link Setup} among the options, through any subclass's constructor. */
+export const SETUP = Symbol("setup");
 
 const anySpec = z.custom<Spec>(isSpec, { error: SPEC_HINT });
 const param = z.custom((value) => ["number", "boolean", "string"].includes(typeof value), {

@@ -6,6 +6,7 @@ import type { TextRoom } from "../render/screen.js";
 import { drawText, printable } from "../render/text.js";
 import { zeros } from "../tensordict/tensor.js";
 import type { Display } from "./description.js";
+import type { Paint, Pictures } from "./pictures.js";
 
 /** What the drawing of one copy is given. */
 export interface RenderContext {
@@ -23,26 +24,24 @@ export type Rendered = string | RgbImage | undefined | void;
 
 export type RenderCopy = (copy: number, context: RenderContext) => Rendered;
 
-/** Draws a copy into the picture that begins at byte `start` of `data`. */
-export type Paint = (copy: number, data: Uint8Array, start: number) => void;
-
 const DEFAULT_SIZE = { width: 600, height: 400 };
 const LONGEST_TEXT = 1_000_000;
 
 /** Turns whichever form an environment draws in into text or pixels. */
-export class Drawing {
+export class Drawing implements Pictures {
   constructor(
-    private readonly id: string,
+    private readonly owner: { readonly id: string; readonly firstCopy: number },
     private readonly renderCopy: RenderCopy,
     private readonly display: Display,
   ) {}
 
-  /** Binds a canvas of this size once. Painting then allocates no picture. */
   painter(width: number, height: number): Paint {
     const context = { canvas: new Surface(width, height), mode: "rgb_array" } as const;
-    return (copy, data, start) => {
-      context.canvas.begin(data, start);
-      paint(context.canvas, this.draw(copy, context));
+    return (copies, data, first = 0) => {
+      for (const copy of copies) {
+        context.canvas.begin(data, (copy - first) * 3 * width * height);
+        paint(context.canvas, this.draw(copy, context));
+      }
     };
   }
 
@@ -69,8 +68,8 @@ export class Drawing {
     if (typeof result === "string" && result.length <= LONGEST_TEXT) return printable(result);
     if (isImage(result) || (result === undefined && context.canvas.drawn)) return result;
     throw new InputError(
-      `${this.id}: rendering must draw on the canvas, or return text of up to ${LONGEST_TEXT} characters or ` +
-        `${IMAGE_HINT}, but copy ${copy} has ${showNonImage(result)}.`,
+      `${this.owner.id}: rendering must draw on the canvas, or return text of up to ${LONGEST_TEXT} characters or ` +
+        `${IMAGE_HINT}, but copy ${this.owner.firstCopy + copy} has ${showNonImage(result)}.`,
     );
   }
 }

@@ -9,6 +9,7 @@ import type { ArrayOf, DType } from "../tensordict/dtype.js";
 import { type Shape, formatShape, sameShape } from "../tensordict/shape.js";
 import { type Tensor, isList, zeros } from "../tensordict/tensor.js";
 import { type Entry, TensorDict } from "../tensordict/tensordict.js";
+import { type AsyncRules, refusePromise } from "./async-rules.js";
 import { type Copies, CopyPicker } from "./copies.js";
 import { Core } from "./core.js";
 import type { EnvDescription, EnvOptions, RenderMode } from "./description.js";
@@ -70,11 +71,11 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
     }
   }
 
-  /** Writes a new state and its observation for each of `copies`. */
-  protected abstract resetCopies(copies: Copies, options: ResetHints): void;
+  /** Writes a new state and its observation for each of `copies`. This and the next may be async, in a worker. */
+  protected abstract resetCopies(copies: Copies, options: ResetHints): void | Promise<void>;
 
   /** Reads the action of each of `copies`, moves its state, and writes its observation, reward and `terminated`. */
-  protected abstract stepCopies(copies: Copies): void;
+  protected abstract stepCopies(copies: Copies): void | Promise<void>;
 
   /** Optional: shows one copy, by drawing on the canvas or by returning text or an image. It must change nothing. */
   protected renderCopy?(copy: number, context: RenderContext): Rendered;
@@ -237,6 +238,20 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
     return this.toString();
   }
 
+  /**
+   * The rules alone, for a worker, which can wait for them.
+   *
+   * @internal
+   */
+  get ownRules(): AsyncRules {
+    return { step: (copies) => this.stepCopies(copies), reset: (copies, hints) => this.resetCopies(copies, hints) };
+  }
+
+  /** The number that copy 0 has in the whole batch. It is 0, except in a worker, which holds a part of the copies. */
+  protected get firstCopy(): number {
+    return this.core.firstCopy;
+  }
+
   /** Each copy's random stream. */
   protected get random(): Streams {
     return this.core.random;
@@ -265,7 +280,10 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
   }
 
   private rules(): Rules {
-    return { step: (copies) => this.stepCopies(copies), reset: (copies, hints) => this.resetCopies(copies, hints) };
+    return {
+      step: (copies) => refusePromise(this.id, "stepCopies", this.stepCopies(copies)),
+      reset: (copies, hints) => refusePromise(this.id, "resetCopies", this.resetCopies(copies, hints)),
+    };
   }
 
   private checkStarted(): void {

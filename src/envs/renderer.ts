@@ -4,8 +4,8 @@ import { parseOptions } from "../checks/options.js";
 import type { RgbImage } from "../render/image.js";
 import { PLAIN_ROOM, Screen } from "../render/screen.js";
 import type { Copies } from "./copies.js";
-import { type Display, RENDER_MODES, type RenderMode } from "./description.js";
-import { Drawing, type RenderCopy } from "./drawing.js";
+import { RENDER_MODES, type RenderMode } from "./description.js";
+import type { Pictures } from "./pictures.js";
 import type { Rules } from "./stage.js";
 
 /** What `render` returns in each mode. */
@@ -41,7 +41,7 @@ interface Subject {
 export class Renderer {
   readonly fps: number;
   readonly modes: readonly RenderMode[];
-  readonly #drawing?: Drawing;
+  readonly #drawing?: Pictures;
   readonly #schema;
   readonly #lists = new Map<number, Frame[]>();
   #listBytes = 0;
@@ -50,11 +50,11 @@ export class Renderer {
   constructor(
     private readonly subject: Subject,
     readonly mode: RenderMode | undefined,
-    display: Display | false = {},
-    renderCopy?: RenderCopy,
+    fps = DEFAULT_FPS,
+    drawing?: Pictures,
   ) {
-    if (display && renderCopy) this.#drawing = new Drawing(subject.id, renderCopy, display);
-    this.fps = (display ? display.fps : undefined) ?? DEFAULT_FPS;
+    this.#drawing = drawing;
+    this.fps = fps;
     this.modes = this.#drawing ? RENDER_MODES : [];
     const copy = z.int().min(0).lt(subject.numEnvs).default(0);
     this.#schema = z.strictObject({ mode: z.enum(RENDER_MODES).default(mode ?? "ansi"), copy });
@@ -62,7 +62,7 @@ export class Renderer {
   }
 
   /** The environment's drawing. `user` names what needs it, for the error if there is none. */
-  drawing(user: string): Drawing {
+  drawing(user: string): Pictures {
     if (this.#drawing) return this.#drawing;
     throw new InputError(
       `${this.subject.id} cannot render, which ${user} needs. ` +
@@ -108,7 +108,7 @@ export class Renderer {
     };
   }
 
-  #collect(drawing: Drawing, copies: Copies): void {
+  #collect(drawing: Pictures, copies: Copies): void {
     for (const i of copies) {
       const frame = this.mode === "ansi_list" ? drawing.text(i, PLAIN_ROOM) : drawing.image(i);
       // A step begins only below the limit. This keeps one of very many copies from going far beyond it.
@@ -134,7 +134,7 @@ export class Renderer {
     );
   }
 
-  #show(drawing: Drawing, copy: number): void {
+  #show(drawing: Pictures, copy: number): void {
     const screen = (this.#screen ??= new Screen(this.fps));
     const frame = drawing.text(copy, screen.room);
     const delay = screen.nextDelay();

@@ -6,11 +6,10 @@ import { type Copies, CopyPicker } from "./copies.js";
 import type { Core } from "./core.js";
 import { type Act, type Policy, bindPolicy } from "./policy.js";
 import { PolicyState } from "./policy-state.js";
-import type { Stage } from "./stage.js";
+import { NO_HINTS, type Stage } from "./stage.js";
 
 const MAX_BATCH_BYTES = 2 ** 33;
 const MAX_TENSOR_LENGTH = 2 ** 32 - 1;
-const NO_HINTS = Object.freeze({});
 
 export interface RunnerOptions {
   greedy?: boolean;

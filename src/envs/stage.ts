@@ -6,6 +6,8 @@ import type { Copies } from "./copies.js";
 /** Whatever the caller of `reset` wants to tell the environment. */
 export type ResetHints = Readonly<Record<string, unknown>>;
 
+export const NO_HINTS: ResetHints = Object.freeze({});
+
 /** What every step says about each copy. A reset clears them. */
 export interface Signals {
   readonly reward: Float32Array;

@@ -7,9 +7,9 @@ import { sameShape } from "../tensordict/shape.js";
 import { Tensor, describe, tensor, zeros } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
 import type { Copies } from "./copies.js";
+import { PADDING } from "./snapshot-parts.js";
 
 const SNAPSHOT_VERSION = 1;
-const SPACE = 32;
 
 interface Part {
   readonly path: Path;
@@ -18,22 +18,48 @@ interface Part {
   prepare(saved: Tensor): () => void;
 }
 
+/** State that other threads hold. It is saved over any part of the same path. */
+export interface Remote {
+  readonly paths: readonly Path[];
+  /** A snapshot that has these paths. */
+  save(): TensorDict;
+  /** Checks a whole snapshot, and returns the function that puts it in place. */
+  prepare(saved: TensorDict): () => void;
+}
+
+interface Owner {
+  readonly id: string;
+  readonly numEnvs: number;
+  readonly firstCopy: number;
+  readonly seed: Seed;
+}
+
 /** The list of all that a snapshot covers. Whoever makes state adds it here, and saves nothing by hand. */
 export class Store {
   private readonly parts: Part[] = [];
   private readonly reseeders: ((seed: Seed, copies: Copies) => void)[] = [];
   private unsaved?: string;
+  private remote?: Remote;
+  private readonly id: string;
+  private readonly numEnvs: number;
 
   constructor(
-    private readonly id: string,
-    private readonly numEnvs: number,
-    private readonly seed: Seed,
+    private readonly owner: Owner,
     private readonly inner?: Store,
-  ) {}
+  ) {
+    this.id = owner.id;
+    this.numEnvs = owner.numEnvs;
+    this.remote = inner?.remote;
+  }
 
   /** How many stores lie under this one. */
   get depth(): number {
     return this.inner ? this.inner.depth + 1 : 0;
+  }
+
+  /** The keys of all that a snapshot holds, besides its version and id. */
+  get paths(): Path[] {
+    return [...this.allParts().map(({ path }) => path), ...(this.remote?.paths ?? [])];
   }
 
   /** Adds a tensor that has a row for each copy. */
@@ -48,7 +74,7 @@ export class Store {
 
   /** Adds a random stream for each copy. They start from the environment's seed, and follow {@link reseed}. */
   addStreams(purpose: string): Streams {
-    const streams = new Streams(this.seed, purpose, this.numEnvs);
+    const streams = new Streams(this.owner.seed, purpose, this.numEnvs, this.owner.firstCopy);
     this.addRows(
       ["random", purpose],
       new Tensor(streams.state, [streams.state.length], "int32").reshape([this.numEnvs, -1]),
@@ -92,7 +118,7 @@ export class Store {
         const texts = eachCopy((copy) => encode(get(copy), copy));
         const width = texts.reduce((most, text) => Math.max(most, text.length), 0);
         const rows = zeros([texts.length, width], "uint8");
-        rows.data.fill(SPACE);
+        rows.data.fill(PADDING);
         texts.forEach((text, copy) => rows.data.set(text, copy * width));
         return rows;
       },
@@ -101,6 +127,11 @@ export class Store {
         return () => decoded.forEach((value, copy) => set(copy, value));
       },
     });
+  }
+
+  /** Call it before {@link extend}. */
+  addRemote(remote: Remote): void {
+    this.remote = remote;
   }
 
   /** Declares state that cannot be saved. Snapshots are then refused with `reason`, as they would be partial. */
@@ -115,7 +146,7 @@ export class Store {
 
   /** A store for whatever builds on this environment. Its snapshots cover both. */
   extend(): Store {
-    return new Store(this.id, this.numEnvs, this.seed, this);
+    return new Store(this.owner, this);
   }
 
   reseed(seed: Seed, copies: Copies): void {
@@ -131,11 +162,16 @@ export class Store {
       copies: new TensorDict({}, [this.numEnvs], ["env"]),
     });
     for (const part of this.allParts()) snapshot.set(part.path, part.save());
-    return snapshot;
+    return this.remote ? snapshot.update(this.remote.save().select(...this.remote.paths)) : snapshot;
   }
 
   /** Checks all of the snapshot before it changes anything. Copy i takes the state of the snapshot's copy `from[i]`. */
   restore(snapshot: TensorDict, from?: ArrayLike<number>): void {
+    this.prepare(snapshot, from)();
+  }
+
+  /** The checks of {@link restore}. The function that it returns does the rest. */
+  prepare(snapshot: TensorDict, from?: ArrayLike<number>): () => void {
     if (this.obstacle) throw this.refusal(this.obstacle);
     this.checkOrigin(snapshot);
     const rows = snapshot.get<TensorDict>("copies");
@@ -147,14 +183,15 @@ export class Store {
       );
     }
     const saved = from ? snapshot.exclude().set("copies", rows.index(from)) : snapshot;
-    const parts = this.allParts();
-    const surplus = saved.exclude("version", "id", ...parts.map((part) => part.path)).leaves();
-    const lacking = parts.filter((part) => !saved.has(part.path));
-    const odd = [...lacking.map(({ path }) => path), ...surplus.map(([path]) => path)];
+    const { paths } = this;
+    const surplus = saved.exclude("version", "id", ...paths).leaves();
+    const odd = [...paths.filter((path) => !saved.has(path)), ...surplus.map(([path]) => path)];
     if (odd.length > 0) {
       throw this.refusal(`only one of the two has ${formatKey(odd[0])}. Use the same transforms in the same order.`);
     }
-    for (const commit of parts.map((part) => part.prepare(saved.get(part.path)))) commit();
+    const commits = this.allParts().map((part) => part.prepare(saved.get(part.path)));
+    if (this.remote) commits.unshift(this.remote.prepare(saved));
+    return () => commits.forEach((commit) => commit());
   }
 
   private addTensor<T extends Tensor>(path: Path, live: T): T {

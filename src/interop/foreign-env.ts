@@ -95,7 +95,13 @@ class ForeignEnv extends Env {
     this.readAction = plainReader(port.input.get<Entry>("action"));
     for (const key of ["observation", "action_mask", "info"].filter((key) => port.output.has(key))) {
       const origin = `${id}: ${key === "action_mask" ? "actionMask()" : "the object"}`;
-      this.write[key] = plainWriter(port.outputSpec.get(key), port.output.get<Entry>(key), origin, [key]);
+      this.write[key] = plainWriter(
+        port.outputSpec.get(key),
+        port.output.get<Entry>(key),
+        origin,
+        [key],
+        this.firstCopy,
+      );
     }
     this.createSeeds = store.addStreams("create");
     this.begun = this.allocate("begun", [], "bool");
@@ -176,7 +182,10 @@ function open(dialect: Dialect, source: AdapterOptions<Foreign>, options: EnvOpt
   const { id, maxSteps, params, info } = source;
   const { renderMode, ...common } = parseOptions(id, envOptionsSchema, options);
   // The real core needs the specs, which need an object, which needs a seed and parameters: a stand-in gives those.
-  const standIn = new Core({ id, params, observation: spec.discrete(1), action: spec.discrete(1) }, common);
+  const standIn = new Core(
+    { id, params, observation: spec.discrete(1), action: spec.discrete(1) },
+    { ...options, ...common, renderMode: undefined },
+  );
   const seeds = standIn.store.addStreams("create");
   const frames = renderMode && (renderMode.startsWith("rgb_array") ? "rgb_array" : "ansi");
   const objects = new ForeignObjects((context) => source.create({ ...context, renderMode: frames }), standIn);

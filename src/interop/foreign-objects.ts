@@ -70,7 +70,7 @@ export class ForeignObjects {
     try {
       return call();
     } catch (error) {
-      const subject = `${this.core.id}: ${method}() of copy ${copy}`;
+      const subject = `${this.core.id}: ${method}() of copy ${this.core.firstCopy + copy}`;
       if (error instanceof InputError) throw new InputError(`${subject}: ${error.message}`, { cause: error });
       throw new LockstepError(`${subject} threw: ${messageWithPlace(error)}`, { cause: error });
     }

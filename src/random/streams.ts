@@ -17,11 +17,15 @@ const UNIT = 2 ** -32;
 export class Streams {
   readonly state: Int32Array;
 
-  /** @param purpose - Keeps apart the streams that one seed feeds, such as "env" and "action". */
+  /**
+   * @param purpose - Keeps apart the streams that one seed feeds, such as "env" and "action".
+   * @param first - The number of the first copy, if these are a part of a larger batch.
+   */
   constructor(
     seed: Seed,
     private readonly purpose: string,
     readonly count = 1,
+    private readonly first = 0,
   ) {
     this.state = new Int32Array(WORDS * count);
     this.reseed(seed);
@@ -35,7 +39,7 @@ export class Streams {
     for (const copy of copies) {
       // Each word is a keyed permutation of the copy's number, so no two copies start alike.
       for (let w = 0; w < WORDS; w++) {
-        this.state[WORDS * copy + w] = scramble(scramble(copy ^ key[w]) + key[WORDS + w]);
+        this.state[WORDS * copy + w] = scramble(scramble((this.first + copy) ^ key[w]) + key[WORDS + w]);
       }
     }
   }

@@ -112,7 +112,7 @@ function specOfId(text: string): EnvSpec {
 }
 
 /** The name of the rules that holds in the most places. A bare id holds wherever it is registered. */
-function entryOf({ registration, source }: Partial<Located>): string | undefined {
+export function entryOf({ registration, source }: Partial<Located>): string | undefined {
   if (!registration) return source;
   const { id, entry } = registration;
   const builtin = BUILTIN_ENVS.find((env) => env.entry === entry);

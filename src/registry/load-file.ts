@@ -1,4 +1,5 @@
 import { InputError } from "../checks/errors.js";
+import { isNode } from "../checks/platform.js";
 import { show } from "../checks/words.js";
 import type * as NodePart from "./load-file-node.js";
 
@@ -18,7 +19,7 @@ export async function loadPackage(name: string, folder?: string): Promise<Record
 }
 
 async function nodePart(path: string): Promise<typeof NodePart> {
-  if (typeof process === "undefined" || !("versions" in process) || !process.versions.node) {
+  if (!isNode()) {
     throw new InputError(`Cannot load ${show(path)}: only Node loads files. Import it and pass what it exports.`);
   }
   // Bundlers do not follow a specifier in a variable, so a page's bundle holds nothing of Node's.

@@ -2,15 +2,18 @@ import { parseOptions } from "../checks/options.js";
 import type { EnvDefinition } from "../envs/define.js";
 import { type EnvOptions, envOptionsSchema } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
+import { type WorkerOptions, workerOptionsSchema } from "../parallel/options.js";
+import { type Shard, shardOptions } from "../parallel/shards.js";
 import type { CompositeSpec, Spec } from "../specs/composite.js";
 import type { TransformedEnv } from "../transforms/transformed-env.js";
 import { type EnvSpec, isEnvSpec, readEnvSpec } from "./env-spec.js";
 import { locate } from "./locate.js";
 import { type Recipe, assemble } from "./recipe.js";
 import { type EnvCode, overlay } from "./registry.js";
+import { spread } from "./spread.js";
 import { type TransformSource, flattenSources, sealLists, transformMaker, transformsSchema } from "./transforms.js";
 
-export interface MakeOptions extends EnvOptions {
+export interface MakeOptions extends EnvOptions, WorkerOptions {
   /** Applied in order, the first nearest to the environment, and after any that its id has by default. */
   transforms?: readonly TransformSource[];
 }
@@ -21,7 +24,7 @@ export interface MakeOptions extends EnvOptions {
  */
 export type EnvSource = string | EnvCode | EnvSpec;
 
-export const makeSchema = envOptionsSchema.extend({ transforms: transformsSchema });
+export const makeSchema = envOptionsSchema.extend({ transforms: transformsSchema, ...workerOptionsSchema.shape });
 
 /** Makes a batch of copies of an environment. */
 export function make(
@@ -45,14 +48,21 @@ export async function recipeFor(source: unknown, options: MakeOptions | undefine
   const given = { ...options, transforms: flattenSources(parseOptions("make", makeSchema, options).transforms) };
   const base = isEnvSpec(source) ? await readEnvSpec(source) : await defaultRecipe(source);
   const merged = overlay({ ...base.options, transforms: base.transforms }, given);
-  const { transforms, ...common } = parseOptions("make", makeSchema, merged);
-  return { ...base, options: common, transforms };
+  const { transforms, workers, workerTimeout, ...common } = parseOptions("make", makeSchema, merged);
+  return { ...base, options: common, transforms, threads: { workers, workerTimeout } };
 }
 
 /** Makes a recipe's environment, with new transforms for those that are given as data. */
 export async function build(recipe: Recipe, wrapped = false): Promise<Env> {
   const makers = await Promise.all(recipe.transforms.map(transformMaker));
-  return assemble(recipe, wrapped || makers.length > 0 ? makers.map((create) => create()) : undefined);
+  const transforms = wrapped || makers.length > 0 ? makers.map((create) => create()) : undefined;
+  return assemble(recipe, transforms, await spread(recipe));
+}
+
+/** The copies of `shard` among those that `spec` describes, with the streams and parameters that they have there. */
+export async function makeShard(spec: EnvSpec, shard: Shard, threads?: WorkerOptions): Promise<Env> {
+  const recipe = await readEnvSpec(spec);
+  return build({ ...recipe, options: shardOptions(recipe.options, shard), firstCopy: shard.firstCopy, threads });
 }
 
 async function defaultRecipe(source: unknown): Promise<Recipe> {

@@ -1,7 +1,8 @@
 import { DefinedEnv } from "../envs/define.js";
-import { type EnvOptions, REGISTERED_ID } from "../envs/description.js";
+import { type EnvOptions, SETUP, type Setup } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
 import type { ParamValues } from "../envs/params.js";
+import type { WorkerOptions } from "../parallel/options.js";
 import type { Transform } from "../transforms/transform.js";
 import { TransformedEnv } from "../transforms/transformed-env.js";
 import type { Located } from "./locate.js";
@@ -15,6 +16,8 @@ export interface Recipe extends Located {
   readonly options: EnvOptions;
   /** No Compose is among them. */
   readonly transforms: readonly TransformSource[];
+  readonly threads?: WorkerOptions;
+  readonly firstCopy?: number;
 }
 
 const recipes = new WeakMap<Env, Recipe>();
@@ -24,11 +27,14 @@ export function recipeOf(base: Env): Recipe | undefined {
   return recipes.get(base);
 }
 
-/** Makes a recipe's environment, seen through `transforms` if there are any. */
-export function assemble(recipe: Recipe, transforms?: readonly Transform[]): Env {
-  const { code, id } = recipe;
-  const options = { ...recipe.options, [REGISTERED_ID]: id };
-  const base = typeof code === "function" ? new code(options as never) : new DefinedEnv(code, options);
+/** Makes a recipe's rules in this thread. */
+export function instantiate({ code, id, firstCopy, options }: Omit<Recipe, "transforms">, setup?: Setup): Env {
+  const all = { ...options, [SETUP]: { id, firstCopy, ...setup } };
+  return typeof code === "function" ? new code(all as never) : new DefinedEnv(code, all);
+}
+
+/** Makes a recipe's environment, unless given it as `base`, seen through `transforms` if there are any. */
+export function assemble(recipe: Recipe, transforms?: readonly Transform[], base = instantiate(recipe)): Env {
   recipes.set(base, recipe);
   if (!transforms) return base;
   try {

@@ -76,14 +76,17 @@ export type PlainWriter = (copy: number, value: unknown) => void;
  * would silently pad, cut, wrap or turn into NaN.
  *
  * @param origin - Opens the message, as in `Corridor-v0: observe()`.
+ * @param firstCopy - The number that messages give the first row.
  */
-export function plainWriter(spec: Spec, entry: Entry, origin: string, path: Path): PlainWriter {
+export function plainWriter(spec: Spec, entry: Entry, origin: string, path: Path, firstCopy = 0): PlainWriter {
   const refuse = (copy: number, expected: string, value: unknown): InputError =>
-    new InputError(`${origin} must give ${formatKey(path)} as ${expected}, but copy ${copy} has ${show(value)}.`);
+    new InputError(
+      `${origin} must give ${formatKey(path)} as ${expected}, but copy ${firstCopy + copy} has ${show(value)}.`,
+    );
   if (spec instanceof CompositeSpec) {
     const names = Object.keys(spec.fields);
     const writers = names.map((name) =>
-      plainWriter(spec.fields[name], (entry as TensorDict).get([name]), origin, [...path, name]),
+      plainWriter(spec.fields[name], (entry as TensorDict).get([name]), origin, [...path, name], firstCopy),
     );
     return (copy, value) => {
       if (typeof value !== "object" || value === null || isList(value)) {

@@ -42,10 +42,6 @@ export class Pixels extends Transform<PixelsOptions> {
     }
     const shape = [height, width, 3];
     const pixels = layer.outputs.write(outKey, spec.box({ low: 0, high: 255, shape, dtype: "uint8" }));
-    return {
-      update(copies) {
-        for (const i of copies) paint(i, pixels, i * size);
-      },
-    };
+    return { update: (copies) => paint(copies, pixels) };
   }
 }

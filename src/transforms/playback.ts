@@ -75,7 +75,7 @@ class Player {
         this.load(started, copies);
       },
     };
-    this.layer = new Layer(where, stage, new Store(where, port.numEnvs, 0));
+    this.layer = new Layer(where, stage, new Store({ id: where, numEnvs: port.numEnvs, firstCopy: 0, seed: 0 }));
     this.bound = this.layer.finish(bind(this.layer));
     if (this.bound.stage.port.inputSpec !== port.inputSpec) throw liveOnly(where);
   }

@@ -3,9 +3,10 @@ import { count, parseOptions } from "../../checks/options.js";
 import { messageWithPlace } from "../../checks/stack-frames.js";
 import { show } from "../../checks/words.js";
 import { Env } from "../../envs/env.js";
-import { type EnvSource, type MakeOptions, makeSchema, recipeFor } from "../make.js";
+import { type EnvSource, type MakeOptions, build, makeSchema, recipeFor } from "../make.js";
 import { paramsOf, recipeOf } from "../recipe.js";
-import { unwrap } from "../transforms.js";
+import { isAsync } from "../spread.js";
+import { isMonitor, unwrap } from "../transforms.js";
 import { FINITE_ADVICE, checkExtremeActions } from "./data.js";
 import { checkDesign } from "./design.js";
 import { Fault, type Finding, error, note } from "./finding.js";
@@ -17,7 +18,7 @@ import { checkSnapshots } from "./snapshots.js";
 import { type Subject, borrowed, remade } from "./subject.js";
 import { survey } from "./survey.js";
 
-export interface CheckOptions extends Omit<MakeOptions, "renderMode"> {
+export interface CheckOptions extends Omit<MakeOptions, "renderMode" | "workers"> {
   /** The length of each experiment, up to 100,000. By default 200, or fewer where observations are large. */
   steps?: number;
 }
@@ -42,7 +43,7 @@ const [FEWEST_STEPS, USUAL_STEPS] = [6, 200];
 /** The bytes of output that one experiment should produce at most. */
 const BUDGET = 2 ** 22;
 
-const schema = makeSchema.omit({ renderMode: true }).extend({ steps: count.max(100_000).optional() });
+const schema = makeSchema.omit({ renderMode: true, workers: true }).extend({ steps: count.max(100_000).optional() });
 
 /**
  * Runs an environment and reports what is wrong with it, errors first. A faulty environment gives findings; only bad
@@ -52,6 +53,14 @@ export async function checkEnv(source: EnvSource | Env, options: CheckOptions = 
   parseOptions("checkEnv", schema, options);
   const { steps: givenSteps, ...makeOptions } = options;
   const subject = await subjectOf(source, makeOptions);
+  try {
+    return examine(subject, givenSteps);
+  } finally {
+    subject.close?.();
+  }
+}
+
+function examine(subject: Subject, givenSteps: number | undefined): Finding[] {
   const findings: Finding[] = [];
   let steps = USUAL_STEPS;
 
@@ -91,14 +100,23 @@ export async function checkEnv(source: EnvSource | Env, options: CheckOptions = 
     for (const check of COMPARISONS) if (errors() === before) attempt(check);
   }
   if (!subject.remakes) {
-    const message = "It did not come from make, so no check could use a second environment or another batch size.";
-    findings.push(note("make", message, "Pass its id, definition or class to have those checks too."));
+    const message =
+      "It is async or did not come from make, so no check could use a second environment or another batch size.";
+    findings.push(
+      note("make", message, "Pass the id, definition or class of one that is not async to have those checks too."),
+    );
   }
   return findings.sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
 }
 
 async function subjectOf(source: unknown, options: MakeOptions): Promise<Subject> {
-  if (!(source instanceof Env)) return remade(await recipeFor(source, options));
+  if (!(source instanceof Env)) {
+    const recipe = await recipeFor(source, options);
+    if (!isAsync(recipe.code)) return remade(recipe);
+    // Only a worker can run it, and the checks cannot wait for a new one each time.
+    const env = await build({ ...recipe, transforms: recipe.transforms.filter((transform) => !isMonitor(transform)) });
+    return { ...borrowed(env, recipe.options.seed ?? 0), close: () => env.close() };
+  }
   const extra = Object.entries(options).find(([name, value]) => name !== "seed" && value !== undefined);
   if (extra) {
     throw new InputError(
@@ -108,7 +126,7 @@ async function subjectOf(source: unknown, options: MakeOptions): Promise<Subject
   const { base, transforms } = unwrap(source as Env);
   const recipe = recipeOf(base);
   const { seed = recipe?.options.seed ?? 0 } = options;
-  if (!recipe) return borrowed(source as Env, seed);
+  if (!recipe || isAsync(recipe.code)) return borrowed(source as Env, seed);
   return remade({ ...recipe, options: { ...recipe.options, seed, params: paramsOf(base) }, transforms });
 }
 

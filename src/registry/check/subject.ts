@@ -21,6 +21,8 @@ export interface Subject {
   open(options?: { numEnvs?: number; seed?: Seed }): Env;
   /** Closes all that {@link open} has made. */
   release(): void;
+  /** Called once, after the last experiment. */
+  close?(): void;
 }
 
 /** A subject that is made anew for each experiment. */

@@ -1,0 +1,1 @@
+export type { WorkerOptions } from "./options.js";

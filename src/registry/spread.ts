@@ -1,0 +1,44 @@
+import { InputError } from "../checks/errors.js";
+import { isNode } from "../checks/platform.js";
+import { show } from "../checks/words.js";
+import type { Env } from "../envs/env.js";
+import type * as NodePart from "../parallel/worker-env.js";
+import { BUILTIN_ENVS } from "./builtin.js";
+import { entryOf } from "./env-spec.js";
+import type { Recipe } from "./recipe.js";
+import type { EnvCode } from "./registry.js";
+import { splitReference } from "./sources.js";
+
+/** A recipe's environment in worker threads, if it is to have any. */
+export async function spread(recipe: Recipe): Promise<Env | undefined> {
+  const { id, firstCopy = 0, options, code } = recipe;
+  const { workers = isAsync(code) ? 1 : 0, workerTimeout } = recipe.threads ?? {};
+  if (workers === 0) return undefined;
+  const where = id ?? ("id" in code ? code.id : code.name);
+  if (!isNode())
+    throw new InputError(`${where}: workers, and rules that are async, need Node. A page can use neither.`);
+  const plan = { entry: portableEntry(where, entryOf(recipe)), id, firstCopy, options };
+  // Bundlers do not follow a specifier in a variable, so a page's bundle holds nothing of Node's.
+  const specifier = "../parallel/worker-env.js";
+  const { WorkerEnv } = (await import(/* @vite-ignore */ /* webpackIgnore: true */ specifier)) as typeof NodePart;
+  return WorkerEnv.open("registry/env-worker.js", plan, { workers, workerTimeout });
+}
+
+/** Whether any of the rules is declared async. */
+export function isAsync(code: EnvCode): boolean {
+  const rules = (typeof code === "function" ? code.prototype : code) as Record<string, unknown>;
+  return ["step", "reset", "stepCopies", "resetCopies"].some(
+    (name) => Object.prototype.toString.call(rules[name]) === "[object AsyncFunction]",
+  );
+}
+
+/** Refuses an entry that another thread could not find: code, or an id that only this thread has registered. */
+export function portableEntry(where: string, entry: string | null | undefined): string {
+  if (entry && (splitReference(entry).module !== undefined || BUILTIN_ENVS.some(({ id }) => id === entry)))
+    return entry;
+  const remedy = entry ? `register(${show(entry)}, "./that-file.ts")` : 'make("./that-file.ts", { ... })';
+  throw new InputError(
+    `${where}: a worker must load the environment itself, but it was given as code. ` +
+      `Make it the default export of a file, and write ${remedy}.`,
+  );
+}
