@@ -64,6 +64,11 @@ export class Features {
     this.scale = image?.high.map((high, k) => 1 / (high - image.low[k] || 1)) ?? new Float64Array(offset).fill(1);
   }
 
+  /** The statistics of the blocks that are normalised. */
+  get moments(): RunningMoments[] {
+    return this.blocks.flatMap(({ moments }) => moments ?? []);
+  }
+
   /** Binds to the observations of `td`, and returns the function that writes their features into `rows`. */
   bind(td: TensorDict, rows: Float32Array, where: string): () => void {
     const writers = this.blocks.map((block) => {

@@ -16,6 +16,7 @@ import { type Values, tensor } from "../tensordict/tensor.js";
 import { type Entry, TensorDict } from "../tensordict/tensordict.js";
 import type { Features } from "./features.js";
 import { STATE_KEY, bindForward, stateRow, statesIn } from "./policy-memory.js";
+import { readWeights, writeWeights } from "./policy-weights.js";
 
 export interface ActOptions {
   /** Whether to take the likeliest action (the default), or a sample. */
@@ -40,6 +41,7 @@ export class NetworkPolicy<
 > implements PolicyModule {
   /** For samples outside an environment, which has streams of its own. */
   private random = new Streams(0, WHERE, 0);
+  private timesSet = 0;
 
   constructor(
     readonly features: Features,
@@ -56,7 +58,21 @@ export class NetworkPolicy<
   }
 
   get revision(): number {
-    return this.network.parameters.steps;
+    return this.network.parameters.steps + this.timesSet;
+  }
+
+  /** A copy of all that learning changes: the weights of network and head, the statistics, and exploration's steps. */
+  getWeights(): TensorDict {
+    return readWeights(this);
+  }
+
+  /**
+   * Takes what {@link getWeights} gave for a policy of the same form, also while a collector is using this one. It keeps
+   * its own exploration modules, if any, which read their schedules at the other's steps.
+   */
+  setWeights(values: TensorDict): void {
+    writeWeights(this, values);
+    this.timesSet++;
   }
 
   bind(context: PolicyContext): Act {

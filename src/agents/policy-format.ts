@@ -67,7 +67,7 @@ export async function encodePolicy(policy: NetworkPolicy): Promise<PolicyFiles> 
   const exact = {
     observationSpec: policy.observationSpec,
     actionSpec: policy.actionSpec,
-    moments: momentsIn(features).map(({ count, mean, variance }) => ({
+    moments: features.moments.map(({ count, mean, variance }) => ({
       count,
       mean: [...mean],
       variance: [...variance],
@@ -128,10 +128,6 @@ export async function decodePolicy({ model, weights }: PolicyFiles): Promise<Net
   return new NetworkPolicy(features, network, head, actionSpec);
 }
 
-function momentsIn({ blocks }: Features): NonNullable<Features["blocks"][number]["moments"]>[] {
-  return blocks.flatMap(({ moments }) => moments ?? []);
-}
-
 function parseModel(text: string): z.output<typeof modelSchema> {
   let json: unknown;
   try {
@@ -153,7 +149,7 @@ function parseModel(text: string): z.output<typeof modelSchema> {
 
 function restoreFeatures(spec: Spec, saved: Metadata["moments"]): Features {
   const features = new Features(spec, saved.length > 0);
-  const all = momentsIn(features);
+  const all = features.moments;
   const fits =
     all.length === saved.length &&
     all.every(({ size }, k) => saved[k].mean.length === size && saved[k].variance.length === size);

@@ -13,6 +13,11 @@ export abstract class Exploration implements PolicyModule {
   /** The frames so far, at which schedules are read. Whoever learns moves it on; acting does not. */
   steps = 0;
 
+  /** @internal The value of its schedule at {@link steps}. */
+  get level(): number {
+    return 0;
+  }
+
   bind(context: PolicyContext): Act {
     return context.greedy ? () => undefined : this.explorer(context);
   }
@@ -36,6 +41,11 @@ export class EpsilonGreedy extends Exploration {
 
   get epsilon(): number {
     return valueAt(this.options.epsilon, this.steps);
+  }
+
+  /** @internal */
+  override get level(): number {
+    return this.epsilon;
   }
 
   protected explorer(context: PolicyContext): Act {
@@ -66,12 +76,17 @@ export class GaussianNoise extends Exploration {
     this.sigma = parseOptions("GaussianNoise", z.strictObject({ sigma: schedule().default(0.1) }), options).sigma;
   }
 
+  /** @internal */
+  override get level(): number {
+    return valueAt(this.sigma, this.steps);
+  }
+
   protected explorer(context: PolicyContext): Act {
     const { random } = context;
     return noiseAdder(
       "GaussianNoise",
       context,
-      () => valueAt(this.sigma, this.steps),
+      () => this.level,
       (copy) => random.normal(copy),
     );
   }
@@ -96,22 +111,28 @@ const driftSchema = z
 
 /** Adds noise that drifts, x ← (1 - θ dt) x + σ √dt N(0, 1), and starts from 0 in each copy's episode. */
 export class OrnsteinUhlenbeck extends Exploration {
-  private readonly options: z.output<typeof driftSchema>;
+  /** @internal */
+  readonly options: z.output<typeof driftSchema>;
 
   constructor(options?: OrnsteinUhlenbeckOptions) {
     super();
     this.options = parseOptions("OrnsteinUhlenbeck", driftSchema, options);
   }
 
+  /** @internal */
+  override get level(): number {
+    return valueAt(this.options.sigma, this.steps);
+  }
+
   protected explorer(context: PolicyContext): Act {
     const { td, random, state } = context;
-    const { sigma, theta, dt } = this.options;
+    const { theta, dt } = this.options;
     const [kept, spread] = [1 - theta * dt, Math.sqrt(dt)];
     const drift = state.take("drift", td.get("action").shape.slice(1)).data;
     return noiseAdder(
       "OrnsteinUhlenbeck",
       context,
-      () => valueAt(sigma, this.steps),
+      () => this.level,
       (copy, at) => (drift[at] = kept * drift[at] + spread * random.normal(copy)),
     );
   }

@@ -5,12 +5,12 @@ import type { TensorDict } from "../tensordict/tensordict.js";
 /** How another thread or machine makes a policy of its own. It is plain data, which JSON holds but for `weights`. */
 export type PolicyPlan =
   | { readonly kind: "random" }
-  /** An agent's policy: its saved form, and its exploration. */
+  /** An agent's policy: its saved form, and its exploration less the schedules, whose values come with the weights. */
   | {
       readonly kind: "network";
       readonly model: string;
       readonly weights: Uint8Array;
-      readonly exploration: readonly { name: string; options: object }[];
+      readonly exploration: readonly { readonly name: string; readonly options: object }[];
     }
   /** The default export of a user's module makes it. */
   | { readonly kind: "factory"; readonly module: string; readonly options?: unknown };
