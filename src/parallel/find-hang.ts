@@ -5,13 +5,13 @@ import type { Fault } from "./protocol.js";
 const PATIENCE_MILLISECONDS = 500;
 
 /** The stack of a thread that is running JavaScript, by way of Node's inspector, which opens no port for it. */
-export async function findHang(threadId: number): Promise<Fault | undefined> {
+export async function findHang(threadName: string): Promise<Fault | undefined> {
   if (!process.features.inspector) return undefined;
   const session = new (await import("node:inspector")).Session();
   session.connectToMainThread();
   const stack = await new Promise<string | undefined>((resolve) => {
     setTimeout(resolve, PATIENCE_MILLISECONDS);
-    askForStack(session, threadId, resolve);
+    askForStack(session, threadName, resolve);
   });
   session.disconnect();
   return stack?.includes("\n") ? { message: placeIn(stack), stack } : undefined;
@@ -24,12 +24,11 @@ export function placeIn(stack: string | undefined): string {
 }
 
 /** The inspector interrupts the thread to evaluate an expression, on top of whatever it is running. */
-function askForStack(session: Session, threadId: number, answer: (stack: string | undefined) => void): void {
+function askForStack(session: Session, threadName: string, answer: (stack: string | undefined) => void): void {
   const expression = 'new Error("It hung here").stack.replace(/\\n.*/, "")';
   const message = JSON.stringify({ id: 1, method: "Runtime.evaluate", params: { expression } });
   session.on("NodeWorker.attachedToWorker", ({ params: { sessionId, workerInfo } }) => {
-    if (workerInfo.workerId === String(threadId))
-      session.post("NodeWorker.sendMessageToWorker", { sessionId, message });
+    if (workerInfo.title.endsWith(threadName)) session.post("NodeWorker.sendMessageToWorker", { sessionId, message });
   });
   session.on("NodeWorker.receivedMessageFromWorker", ({ params }) => {
     answer((JSON.parse(params.message) as { result?: { result?: { value?: string } } }).result?.result?.value);
