@@ -25,6 +25,8 @@ export interface A2COptions extends ActorCriticOptions {
   normalizeRewards?: boolean;
   /** Whether advantages get mean 0 and variance 1 over the batch. */
   normalizeAdvantages?: boolean;
+  /** Corrects for batches that an older policy collected, with V-trace in place of GAE. */
+  vtrace?: boolean;
 }
 
 const fraction = z.number().min(0).max(1);
@@ -38,6 +40,7 @@ export const a2cOptionsSchema = actorCriticSchema.extend({
   maxGradNorm: z.number().positive().default(0.5),
   normalizeRewards: z.boolean().default(true),
   normalizeAdvantages: z.boolean().default(false),
+  vtrace: z.boolean().default(false),
 }) satisfies z.ZodType<A2COptions>;
 
 type Settings = z.output<typeof a2cOptionsSchema>;
@@ -82,7 +85,7 @@ export class A2C<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
   ) {
     [this.policy, this.actor, this.critic] = [networks.policy, networks.policy.network, networks.critic];
     this.optimizer = new RMSprop(networks.parameters, { epsilon: 1e-5, maxGradNorm: options.maxGradNorm });
-    this.estimator = new AdvantageEstimator(WHERE, this.policy, this.critic, options);
+    this.estimator = new AdvantageEstimator(WHERE, this.policy, this.critic, { ...options, weighAdvantages: true });
     networks.addTo(this.state);
     this.estimator.rewardScaler?.addTo(this.state);
     this.state.addField("steps", this.progress, "steps");
@@ -92,7 +95,7 @@ export class A2C<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
     return this.progress.steps;
   }
 
-  /** Learns from the batch that {@link policy} has just collected. The batch is left as it is. */
+  /** Learns from the batch that {@link policy} has just collected or, with `vtrace`, an older one. The batch is left as it is. */
   update(batch: TensorDict): A2CMetrics {
     const { options } = this;
     const learningRate = valueAt(options.learningRate, this.steps);

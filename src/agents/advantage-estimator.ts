@@ -1,30 +1,29 @@
 import type { Distribution } from "../networks/distribution.js";
-import type { Spec } from "../specs/composite.js";
-import type { Network } from "../networks/network.js";
+import type { Network, Recurrence } from "../networks/network.js";
 import { explainedVariance, gae, standardize } from "../objectives/advantages.js";
+import { vtrace } from "../objectives/returns.js";
+import type { Spec } from "../specs/composite.js";
 import { Tensor } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
 import { checkRollout } from "./check-batch.js";
 import type { NetworkPolicy } from "./network-policy.js";
-import { RewardScaler } from "./reward-scaler.js";
+import { STATE_KEY, statesIn } from "./policy-memory.js";
+import { RewardScaler, outcomesOf } from "./reward-scaler.js";
 import { Scratch } from "./scratch.js";
+import type { Steps } from "./sequence-minibatches.js";
 
 export interface EstimatorOptions {
   gamma: number;
   lambda: number;
   normalizeRewards: boolean;
   normalizeAdvantages: boolean;
+  vtrace?: boolean;
+  /** Whether V-trace weighs the advantages by their ratios of probabilities, for a loss that has no ratio of its own. */
+  weighAdvantages?: boolean;
 }
 
-const KEYS = [
-  "observation",
-  "action",
-  "log_prob",
-  "next.observation",
-  "next.reward",
-  "next.terminated",
-  "next.truncated",
-];
+const OUTCOMES = ["observation", "reward", "terminated", "truncated"].map((key) => `next.${key}`);
+const KEYS = ["observation", "action", "log_prob", ...OUTCOMES];
 
 /** Turns a policy's rollouts into the rows that an actor and a critic learn from, and keeps the statistics moving. */
 export class AdvantageEstimator {
@@ -34,7 +33,7 @@ export class AdvantageEstimator {
   constructor(
     private readonly where: string,
     private readonly policy: NetworkPolicy<Spec, Spec, Distribution>,
-    /** Its last output is the value. */
+    /** Its last output is the value. That of a recurrent policy is the policy's own network. */
     private readonly critic: Network,
     private readonly options: EstimatorOptions,
   ) {
@@ -42,75 +41,110 @@ export class AdvantageEstimator {
   }
 
   /**
-   * Each frame's `samples`, `features`, `oldLogProbs`, `advantages` and `targets`, which hold until the next call, and
-   * how much of the targets' variance the critic explains.
+   * Each frame's `samples`, `features`, `oldLogProbs`, `advantages`, `targets` and, for a recurrent policy, `starts`,
+   * which hold until the next call; and how much of the targets' variance the critic explains.
    */
-  estimate(batch: TensorDict): { data: TensorDict; explainedVariance: number } {
-    const { where, scratch } = this;
-    const { features: encoder, head: distribution } = this.policy;
-    const { gamma, lambda, normalizeAdvantages } = this.options;
-    checkRollout(where, batch, KEYS);
-    const samples = distribution.samplesOf(batch).reshape([-1]);
-    const next = batch.get("next");
-    const [frames, numEnvs] = [samples.batchSize[0], batch.batchSize[1]];
-    const raw = next.get("reward", "float32").data;
-    const terminated = next.get("terminated", "bool").data;
-    const truncated = next.get("truncated", "bool").data;
+  estimate(batch: TensorDict): Steps & { explainedVariance: number } {
+    const { where, scratch, options } = this;
+    const { features: encoder, head, network } = this.policy;
+    const { stateSize } = network;
+    checkRollout(where, batch, stateSize > 0 ? [...KEYS, STATE_KEY] : KEYS);
+    const states =
+      stateSize > 0 ? statesIn(batch, stateSize, where, "Collect it with agent.policy.") : new Float32Array(0);
+    const samples = head.samplesOf(batch).reshape([-1]);
+    const [frames] = samples.batchSize;
+    const outcomes = outcomesOf(batch);
+    const { terminated, truncated, numEnvs } = outcomes;
+    const oldLogProbs = batch.get("log_prob", "float32").data;
+    const data = new TensorDict({ samples }, [frames]);
 
-    // The statistics move first, so that the policy that acts next is the very one that was optimised.
+    let recurrence: Recurrence | undefined;
+    if (stateSize > 0) {
+      // An episode that starts with the batch needs no flag: its recorded state is zero.
+      const starts = new Uint8Array(frames);
+      for (let row = numEnvs; row < frames; row++) starts[row] = terminated[row - numEnvs] | truncated[row - numEnvs];
+      const nextState = scratch.take("statesAfter", states.length);
+      recurrence = { state: states.subarray(0, numEnvs * stateSize), starts, nextState };
+      data.set("starts", new Tensor(starts, [frames], "bool"));
+    }
+    const features = scratch.take("features", frames * encoder.size);
+    // Scored before the statistics move, a fresh batch has ratios of 1.
+    const logProbs = options.vtrace && this.logProbsOf(samples, encoder.encode(batch, features, where), recurrence);
+
+    // The statistics move before learning, so that the policy that acts next is the very one that was optimised.
     encoder.update(batch, where);
-    const rewards = this.rewardScaler?.update({ rewards: raw, terminated, truncated, numEnvs }) ?? raw;
-    const features = encoder.encode(batch, scratch.take("features", frames * encoder.size), where);
-    const nextFeatures = encoder.encode(next, scratch.take("nextFeatures", frames * encoder.size), where);
-    const values = this.valuesOf(features, scratch.take("values", frames));
-    const nextValues = this.nextValues({ features, nextFeatures, values, numEnvs });
-    const { advantages, targets } = gae(
-      { rewards, values, nextValues, terminated, truncated, numEnvs, gamma, lambda },
-      { advantages: scratch.take("advantages", frames), targets: scratch.take("targets", frames) },
-    );
+    const rewards = this.rewardScaler?.update(outcomes) ?? outcomes.rewards;
+    const values = this.valuesOf("values", encoder.encode(batch, features, where), recurrence);
+    const nextValues = this.nextValues(batch, features, values, recurrence?.nextState);
+    const { gamma, lambda, weighAdvantages = false } = options;
+    const steps = { rewards, values, nextValues, terminated, truncated, numEnvs, gamma, lambda };
+    const into = { advantages: scratch.take("advantages", frames), targets: scratch.take("targets", frames) };
+    const { advantages, targets } = logProbs
+      ? vtrace({ ...steps, logProbs, oldLogProbs, weighAdvantages }, into)
+      : gae(steps, into);
+    if (options.normalizeAdvantages) standardize(advantages, advantages);
 
-    const rows = (data: Float32Array): Tensor => new Tensor(data, [frames, data.length / frames], "float32");
-    const entries = {
-      samples,
-      features: rows(features),
-      oldLogProbs: rows(batch.get("log_prob", "float32").data),
-      advantages: rows(normalizeAdvantages ? standardize(advantages, advantages) : advantages),
-      targets: rows(targets),
-    };
-    return { data: new TensorDict(entries, [frames]), explainedVariance: explainedVariance({ values, targets }) };
+    for (const [key, rows] of Object.entries({ features, oldLogProbs, advantages, targets }))
+      data.set(key, new Tensor(rows, [frames, rows.length / frames], "float32"));
+    return { data, states, numEnvs, explainedVariance: explainedVariance({ values, targets }) };
+  }
+
+  /** The log-probabilities that the policy now gives to `samples`. */
+  private logProbsOf(samples: TensorDict, features: Float32Array, recurrence?: Recurrence): Float32Array {
+    const { network, head } = this.policy;
+    const [frames] = samples.batchSize;
+    const width = network.outputSize;
+    const outputs = this.scratch.take("scores", frames * width);
+    network.forward(features, outputs, recurrence);
+    // A shared trunk's values drop out.
+    if (head.size < width)
+      for (let row = 1; row < frames; row++) outputs.copyWithin(row * head.size, row * width, row * width + head.size);
+    const logProbs = this.scratch.take("logProbs", frames);
+    head.scorer(samples).forward(outputs.subarray(0, frames * head.size), logProbs);
+    return logProbs;
   }
 
   /**
-   * A step's successor is mostly the observation of the following step, whose value is known. The others move to the
-   * front of `nextFeatures`, and go through the critic.
+   * A step's successor is mostly the following step, whose value is known. The others go through the critic: the true
+   * next observation, from the state after the step if there is one.
    */
   private nextValues(
-    known: Record<"features" | "nextFeatures" | "values", Float32Array> & { numEnvs: number },
+    batch: TensorDict,
+    features: Float32Array,
+    values: Float32Array,
+    statesAfter?: Float32Array,
   ): Float32Array {
-    const { features, nextFeatures, values, numEnvs } = known;
-    const width = this.critic.inputSize;
-    const nextValues = this.scratch.take("nextValues", values.length);
+    const { scratch } = this;
+    const { inputSize: width, stateSize } = this.critic;
+    const [, numEnvs] = batch.batchSize;
+    const truncated = batch.get("next.truncated", "bool").data;
+    const next = this.policy.features.encode(batch.get("next"), scratch.take("next", features.length), this.where);
     const unseen: number[] = [];
     for (let row = 0; row < values.length; row++) {
-      let same = row + numEnvs < values.length;
-      for (let k = 0; same && k < width; k++)
-        same = nextFeatures[row * width + k] === features[(row + numEnvs) * width + k];
-      if (same) nextValues[row] = values[row + numEnvs];
-      else nextFeatures.copyWithin((unseen.push(row) - 1) * width, row * width, (row + 1) * width);
+      let known = row + numEnvs < values.length;
+      if (statesAfter) known &&= !truncated[row];
+      else
+        for (let k = 0; known && k < width; k++)
+          known = next[row * width + k] === features[(row + numEnvs) * width + k];
+      if (known) continue;
+      next.copyWithin(unseen.length * width, row * width, (row + 1) * width);
+      statesAfter?.copyWithin(unseen.length * stateSize, row * stateSize, (row + 1) * stateSize);
+      unseen.push(row);
     }
-    const found = this.valuesOf(
-      nextFeatures.subarray(0, unseen.length * width),
-      this.scratch.take("found", unseen.length),
-    );
+    const recurrence = statesAfter && { state: statesAfter.subarray(0, unseen.length * stateSize) };
+    const found = this.valuesOf("found", next.subarray(0, unseen.length * width), recurrence);
+    const nextValues = scratch.take("nextValues", values.length);
+    nextValues.set(values.subarray(numEnvs));
     unseen.forEach((row, k) => (nextValues[row] = found[k]));
     return nextValues;
   }
 
-  private valuesOf(features: Float32Array, values: Float32Array): Float32Array {
-    const width = this.critic.outputSize;
-    const outputs = this.scratch.take("outputs", values.length * width);
-    this.critic.forward(features, outputs);
-    for (let row = 0; row < values.length; row++) values[row] = outputs[(row + 1) * width - 1];
+  private valuesOf(name: string, features: Float32Array, recurrence?: Recurrence): Float32Array {
+    const { critic, scratch } = this;
+    const values = scratch.take(name, features.length / critic.inputSize);
+    const outputs = scratch.take("outputs", values.length * critic.outputSize);
+    critic.forward(features, outputs, recurrence);
+    for (let row = 0; row < values.length; row++) values[row] = outputs[(row + 1) * critic.outputSize - 1];
     return values;
   }
 }

@@ -14,7 +14,7 @@ import { MultiStep } from "../transforms/rewards/multi-step.js";
 import type { AgentState } from "./agent-state.js";
 import { checkRollout } from "./check-batch.js";
 import { Features } from "./features.js";
-import { RewardScaler } from "./reward-scaler.js";
+import { RewardScaler, outcomesOf } from "./reward-scaler.js";
 
 /** The options that DQN, SAC and TD3 share. */
 export interface OffPolicyOptions {
@@ -142,15 +142,14 @@ export class Experience {
   add(batch: TensorDict): number {
     const { learningStarts, updatesPerStep, normalizeRewards } = this.options;
     checkRollout(this.where, batch, this.keys);
-    this.replay.extend(batch.select(...this.keys));
+    this.replay.store(batch, this.keys);
     this.features.update(batch, this.where);
-    const next = batch.get("next");
-    const rewards = next.get("reward", "float32").data;
-    const [terminated, truncated] = [next.get("terminated", "bool").data, next.get("truncated", "bool").data];
-    if (normalizeRewards) this.scaler.update({ rewards, terminated, truncated, numEnvs: batch.batchSize[1] });
-    this.advance(rewards.length);
+    const outcomes = outcomesOf(batch);
+    const frames = outcomes.rewards.length;
+    if (normalizeRewards) this.scaler.update(outcomes);
+    this.advance(frames);
     if (this.steps <= learningStarts) return 0;
-    this.owed += rewards.length * updatesPerStep;
+    this.owed += frames * updatesPerStep;
     // Ten times 0.1 falls just short of 1.
     const due = Math.floor(this.owed + 1e-9);
     this.owed -= due;

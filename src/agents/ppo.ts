@@ -33,6 +33,8 @@ export interface PPOOptions extends ActorCriticOptions {
   normalizeRewards?: boolean;
   /** Whether advantages get mean 0 and variance 1 over the whole batch. */
   normalizeAdvantages?: boolean;
+  /** Corrects for batches that an older policy collected, with V-trace in place of GAE. */
+  vtrace?: boolean;
 }
 
 const fraction = z.number().min(0).max(1);
@@ -51,6 +53,7 @@ export const ppoOptionsSchema = actorCriticSchema.extend({
   maxGradNorm: z.number().positive().default(0.5),
   normalizeRewards: z.boolean().default(true),
   normalizeAdvantages: z.boolean().default(true),
+  vtrace: z.boolean().default(false),
 }) satisfies z.ZodType<PPOOptions>;
 
 type Settings = z.output<typeof ppoOptionsSchema>;

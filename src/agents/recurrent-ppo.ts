@@ -9,6 +9,7 @@ import { Streams } from "../random/streams.js";
 import type { Spec } from "../specs/composite.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 import { ActorCritic } from "./actor-critic.js";
+import { AdvantageEstimator } from "./advantage-estimator.js";
 import { AgentState } from "./agent-state.js";
 import { type Agent, checkSuits } from "./agent.js";
 import { Features } from "./features.js";
@@ -16,7 +17,6 @@ import { distributionFor } from "./heads.js";
 import { type ModelSource, networkFor } from "./models.js";
 import { NetworkPolicy } from "./network-policy.js";
 import { ClippedDescent, type PPOMetrics, type PPOOptions, ppoOptionsSchema } from "./ppo.js";
-import { RecurrentEstimator } from "./recurrent-estimator.js";
 import { SequenceMinibatches } from "./sequence-minibatches.js";
 
 export interface RecurrentPPOOptions extends Omit<PPOOptions, "critic" | "sharedTrunk"> {
@@ -49,7 +49,7 @@ const WHERE = "RecurrentPPO";
  */
 export class RecurrentPPO<O extends Spec = Spec, A extends Spec = Spec> implements Agent {
   private readonly descent: ClippedDescent;
-  private readonly estimator: RecurrentEstimator;
+  private readonly estimator: AdvantageEstimator;
   private readonly minibatches: SequenceMinibatches;
   private readonly state = new AgentState(WHERE);
   private readonly progress = { steps: 0 };
@@ -88,7 +88,7 @@ export class RecurrentPPO<O extends Spec = Spec, A extends Spec = Spec> implemen
     const networks = new ActorCritic(policy, policy.network);
     const random = new Streams(options.seed, "minibatches");
     this.descent = new ClippedDescent(WHERE, networks, options);
-    this.estimator = new RecurrentEstimator(WHERE, policy, options);
+    this.estimator = new AdvantageEstimator(WHERE, policy, policy.network, options);
     this.minibatches = new SequenceMinibatches({ ...options, random }, (rows, first) =>
       this.descent.bind(rows, { state: first, starts: rows.get("starts", "bool").data }),
     );

@@ -9,6 +9,10 @@ export interface VtraceInput extends Omit<GaeInput, "lambda"> {
   /** Of the actions taken: under the policy that is being learnt, and under the one that took them. */
   logProbs: ArrayLike<number>;
   oldLogProbs: ArrayLike<number>;
+  /** Shortens the traces, as in GAE. By default 1. */
+  lambda?: number;
+  /** False leaves ρ out of the advantages, for a loss that has the ratio in it already, as PPO's does. */
+  weighAdvantages?: boolean;
   /** The caps on the ratio of the two probabilities, in the errors (ρ̄) and in the traces (c̄). By default 1. */
   maxRho?: number;
   maxTrace?: number;
@@ -51,19 +55,19 @@ export function tdLambda(input: TdLambdaInput, into?: Float32Array): Float32Arra
 
 /**
  * V-trace (Espeholt et al., 2018), for steps that an older policy took. With ρ and c the capped ratios of probabilities,
- * the targets are v(t) = V + ρ δ + γ c (v(t + 1) - V(next)), and the advantages are ρ (r + γ v(t + 1) - V). At the end of
- * an episode or of the batch, V(next) stands for v(t + 1).
+ * and D = γλ (v(t + 1) - V(next)), the targets are v(t) = V + ρ δ + c D, and the advantages are ρ (δ + D). D is 0 at the
+ * end of an episode or of the batch. Where the ratios are 1, both are GAE's.
  *
  * @param into - Arrays to fill, in place of new ones.
  */
 export function vtrace(input: VtraceInput, into?: Estimates): Estimates {
   const { rewards, values, nextValues, terminated, truncated, logProbs, oldLogProbs, numEnvs, gamma } = input;
-  const { maxRho = 1, maxTrace = 1 } = input;
+  const { maxRho = 1, maxTrace = 1, lambda = 1, weighAdvantages = true } = input;
   const length = commonLength("vtrace", { rewards, values, nextValues, terminated, truncated, logProbs, oldLogProbs });
   const { advantages, targets } = into ?? { advantages: new Float32Array(length), targets: new Float32Array(length) };
   commonLength("vtrace", { rewards, advantages, targets });
   checkSteps("vtrace", length, numEnvs);
-  checkFractions("vtrace", { gamma });
+  checkFractions("vtrace", { gamma, lambda });
   if (!(maxRho >= 0 && maxTrace >= 0)) {
     throw new InputError(`vtrace: "maxRho" and "maxTrace" must be at least 0, but are ${maxRho} and ${maxTrace}.`);
   }
@@ -72,9 +76,9 @@ export function vtrace(input: VtraceInput, into?: Estimates): Estimates {
     const rho = Math.min(maxRho, ratio);
     const error = rewards[at] + (terminated[at] ? 0 : gamma * nextValues[at]) - values[at];
     const goesOn = !terminated[at] && !truncated[at] && at + numEnvs < length;
-    const correction = goesOn ? gamma * (targets[at + numEnvs] - nextValues[at]) : 0;
+    const correction = goesOn ? gamma * lambda * (targets[at + numEnvs] - nextValues[at]) : 0;
     targets[at] = values[at] + rho * error + Math.min(maxTrace, ratio) * correction;
-    advantages[at] = rho * (error + correction);
+    advantages[at] = (weighAdvantages ? rho : 1) * (error + correction);
   }
   return { advantages, targets };
 }

@@ -11,6 +11,7 @@ import { formatBytes, memoryLimit } from "./memory-limit.js";
 import { type ReplayBufferOptions, replaySchema } from "./options.js";
 import { restoreInto, snapshotOf, tableIn } from "./snapshot.js";
 import type { Storage } from "./storage.js";
+import { reachOf } from "./transformed-reader.js";
 
 const taken = new WeakSet<Storage>();
 
@@ -39,12 +40,17 @@ export class ReplayBuffer {
 
   /**
    * Stores a copy of a [time, env] batch, whose episodes may run on from the last, or of loose rows. The first batch, even
-   * one of no rows, fixes the keys and the number of copies.
+   * one of no rows, fixes the keys. With `collector.traj_ids`, batches may take turns among the copies.
    */
   extend(batch: TensorDict): void {
+    this.store(batch);
+  }
+
+  /** @internal As {@link extend}, but keeps only `keys`. The trajectories' ids count even if they are not kept. */
+  store(batch: TensorDict, keys?: readonly string[]): void {
     const { batchSize, names } = checkTensorDict("ReplayBuffer: extend", batch);
     if (batchSize.length === 2 && names[1] === "time") {
-      this.extend(batch.transpose(0, 1));
+      this.store(batch.transpose(0, 1), keys);
       return;
     }
     const copies = batchSize.at(1) ?? 1;
@@ -53,20 +59,32 @@ export class ReplayBuffer {
         `ReplayBuffer: a batch must have size [time, env] or [rows], but has ${formatShape(batchSize)}. Reshape it.`,
       );
     }
-    if (batch.has(MASK) && batch.get(MASK).data.includes(0)) {
+    const kept = keys ? batch.select(...keys) : batch;
+    if (kept.has(MASK) && kept.get(MASK).data.includes(0)) {
       throw new InputError("ReplayBuffer: this batch has padding. Store it as it was before splitTrajectories.");
     }
     const loose = batchSize.length === 1 && names[0] !== "time";
     const { settings, streams } = this.holdings;
-    this.holdings.contents ??= openContents(settings, streams, { format: formatFor(settings, batch), copies, loose });
+    this.holdings.contents ??= openContents(settings, streams, { format: formatFor(settings, kept), copies, loose });
     const { ring, writer } = this.holdings.contents;
-    if (!loose && copies !== ring.copies) {
+    const ids = batch.has(IDS) ? batch.get(IDS).data : undefined;
+    const order = { rows: sizeOf(batchSize), copies: loose ? undefined : copies, ids };
+    const looksBack = settings.transforms.length > 0 && reachOf(settings.transforms) > 0;
+    if (!loose && copies !== ring.copies && (!ids || looksBack || settings.sampler.length)) {
       throw new InputError(
         `ReplayBuffer: this batch has ${copies} copies, but the first had ${ring.copies}. Use one buffer for each ` +
           "number of copies, or store loose rows with batch.reshape([-1]).",
       );
     }
-    writer.write(ring.format.tensorsOf(batch), sizeOf(batchSize), loose);
+    if (looksBack && writer.takesTurns(order)) {
+      throw new InputError(
+        "ReplayBuffer: its transforms read the steps before a row, but these batches take turns among the copies, as " +
+          'an asynchronous collector\'s do. Stack the frames in the environment, and pass "frameStacks".',
+      );
+    }
+    const tensors = ring.format.tensorsOf(kept);
+    if (!loose && ring.written === 0 && copies <= ring.mostCopies) ring.copies = copies;
+    writer.write(tensors, order);
   }
 
   /** `n` rows, or `n` slices as [time, slice]. They are the caller's. */
@@ -122,6 +140,7 @@ export class ReplayBuffer {
 }
 
 const MASK = ["collector", "mask"];
+const IDS = ["collector", "traj_ids"];
 
 function valuesOf(name: string, given: ArrayLike<number> | Tensor): ArrayLike<number> {
   if (given instanceof Tensor) return given.data;

@@ -10,6 +10,9 @@ export const NONE = -1;
  * A row's state is the next state of the row before it, and its next state is that with one more frame. Where either
  * does not hold, the whole state is kept as a *keyframe*. There are more slots than the capacity, so that the oldest rows
  * still have the rows that they are rebuilt from.
+ *
+ * Where batches take turns among the copies, a following step lies further on, and a *leap* leads to it. Leaps go only
+ * forwards, to a row that outlasts the one before it and has a keyframe of its own.
  */
 export class Ring {
   readonly capacity: number;
@@ -21,6 +24,10 @@ export class Ring {
   readonly jumps: Int32Array;
   /** For each slot, whether the copy's following step is here and is of the same episode. */
   readonly goesOn: Uint8Array;
+  /** For each slot, where its leap lands. Absent until there is one. */
+  leaps: Int32Array | undefined = undefined;
+  /** The width of the batches. While the ring is empty it may change, up to `mostCopies`. */
+  copies: number;
   /** A bit for each slot that has a start. It stays in the cache where `starts` would not. */
   private readonly started: Int32Array;
   /** The frames ever written. */
@@ -36,10 +43,11 @@ export class Ring {
   constructor(
     storage: Storage,
     readonly format: Format,
-    readonly copies: number,
+    readonly mostCopies: number,
     { reach, loose, samplerBytes }: { reach: number; loose: boolean; samplerBytes: number },
   ) {
     const { recordWords, stateWords, depth } = format;
+    const copies = (this.copies = mostCopies);
     this.capacity = storage.capacity;
     const slots = (this.slots = slotsFor(storage.capacity, format, copies, reach));
     const kinds = depth > 1 ? 2 : 1;
@@ -67,6 +75,8 @@ export class Ring {
     this.jumps.fill(NONE);
     this.goesOn.fill(0);
     this.started.fill(0);
+    this.leaps = undefined;
+    this.copies = this.mostCopies;
   }
 
   /** Takes the starts of a snapshot, after {@link clear}. */
@@ -92,6 +102,7 @@ export class Ring {
   }
 
   after(slot: number): number {
+    if (this.leaps !== undefined && this.leaps[slot] !== NONE) return this.leaps[slot];
     return slot + this.copies < this.slots ? slot + this.copies : slot + this.copies - this.slots;
   }
 
@@ -103,9 +114,16 @@ export class Ring {
     else this.started[slot >> 5] &= ~(1 << slot);
     if (this.jumps.length > 0) this.keep(this.jumps, slot, jump);
     this.goesOn[slot] = 0;
+    if (this.leaps !== undefined) this.leaps[slot] = NONE;
     this.records.write(slot, record);
     if (follows) this.goesOn[this.before(slot)] = 1;
     this.written++;
+  }
+
+  /** Makes the row in slot `to` the following step of that in `from`. */
+  leap(from: number, to: number): void {
+    (this.leaps ??= new Int32Array(this.slots).fill(NONE))[from] = to;
+    this.goesOn[from] = 1;
   }
 
   /** Rebuilds the states of `slots`, or their next states, one after another. `spare` is as long as `slots`. */

@@ -44,7 +44,7 @@ export function takeApart({ settings, streams, contents }: Holdings): { head: Te
   const view = (data: Int32Array): Tensor => new Tensor(data, [data.length], "int32");
   head.update({
     layout: format.empty,
-    counts: tensor([ring.written, ring.made, ring.copies], { dtype: "float64" }),
+    counts: tensor([ring.written, ring.made, ring.mostCopies, ring.copies], { dtype: "float64" }),
     starts: view(ring.starts.subarray(0, filled)),
     jumps: view(ring.jumps.subarray(0, filled)),
     goes_on: new Tensor(ring.goesOn.subarray(0, filled), [filled], "bool"),
@@ -52,6 +52,8 @@ export function takeApart({ settings, streams, contents }: Holdings): { head: Te
     latest: view(writer.latest),
     ids: tensor(writer.ids),
     runs: tensor(writer.runs),
+    leaps: view(ring.leaps?.subarray(0, filled) ?? new Int32Array(0)),
+    waiting: tensor(writer.waiting.toArray()),
     sampler: draws.snapshot?.(ring.size) ?? {},
   });
   const outgoing = (name: TableName, shape: Shape): Outgoing => ({
@@ -100,8 +102,10 @@ export function restoreInto(holdings: Holdings, head: TensorDict, tableOf: (name
   }
 
   const layout = head.get<Entry>("layout");
-  const [written, made, copies] = take(head, "counts", zeros([3], "float64"));
-  const counted = [written, made, copies - 1].every((count) => Number.isSafeInteger(count) && count >= 0);
+  const [written, made, copies, width] = take(head, "counts", zeros([4], "float64"));
+  const counted = [written, made, width - 1, copies - width].every(
+    (count) => Number.isSafeInteger(count) && count >= 0,
+  );
   if (!(layout instanceof TensorDict) || !counted || head.get("runs").data.length !== copies) throw damaged("counts");
   const format = formatFor(settings, layout);
   if (holdings.contents) checkLayout(holdings.contents, format, copies);
@@ -109,14 +113,18 @@ export function restoreInto(holdings: Holdings, head: TensorDict, tableOf: (name
   const tables = TABLES.map(tableOf);
   if (!sameShape(tables[0].shape, [filled, format.recordWords])) throw damaged("records");
   if (!sameShape(tables[1].shape, [made, format.stateWords])) throw damaged("keyframes");
-  const keysOf = (key: string, length: number, least: number): Int32Array => {
+  const keysOf = (key: string, length: number, least: number, end = made): Int32Array => {
     const keys = take(head, key, { dtype: "int32", shape: [length] }) as Int32Array;
-    if (keys.some((one) => one < least || one >= made)) throw damaged(key);
+    if (keys.some((one) => one < least || one >= end)) throw damaged(key);
     return keys;
   };
   const starts = keysOf("starts", filled, NONE);
   const jumps = keysOf("jumps", format.depth > 1 ? filled : 0, NONE);
   const free = keysOf("free", head.get("free").data.length, 0);
+  const leaps = keysOf("leaps", head.get("leaps").data.length > 0 ? filled : 0, NONE, filled);
+  const waiting = take(head, "waiting", { dtype: "float64", shape: [head.get("waiting").data.length & ~1] });
+  if (waiting.some((frame, at) => at % 2 === 1 && !(Number.isInteger(frame) && frame >= 0 && frame < written)))
+    throw damaged("waiting");
   const goesOn = take(head, "goes_on", { dtype: "bool", shape: [filled] });
   const latest = take(head, "latest", { dtype: "int32", shape: [copies * format.stateWords] });
   const [ids, runs] = ["ids", "runs"].map((key) => take(head, key, { dtype: "float64", shape: [copies] }));
@@ -131,10 +139,12 @@ export function restoreInto(holdings: Holdings, head: TensorDict, tableOf: (name
   clear(contents);
   TABLES.forEach((name, k) => fill(ring[name], tables[k]));
   draws.restore?.(head.get<TensorDict>("sampler"));
-  Object.assign(ring, { written, made, free: Array.from(free) });
+  Object.assign(ring, { written, made, copies: width, free: Array.from(free) });
   ring.loadStarts(starts);
   ring.jumps.set(jumps);
+  leaps.forEach((to, from) => to !== NONE && ring.leap(from, to));
   ring.goesOn.set(goesOn);
+  for (let at = 0; at < waiting.length; at += 2) writer.waiting.add(waiting[at], waiting[at + 1]);
   writer.latest.set(latest);
   writer.ids.set(ids);
   writer.runs.set(runs);
@@ -186,7 +196,8 @@ function checkLayout({ ring }: Contents, format: Format, copies: number): void {
   const [theirs, ours] = [spelt(format), spelt(ring.format)];
   const only = (a: string[], b: string[]): string => a.filter((one) => !b.includes(one)).join(", ") || "nothing";
   const remedy = "Restore it into a new buffer.";
-  if (copies !== ring.copies) throw refusal(`has ${copies} copies, but the buffer has ${ring.copies}. ${remedy}`);
+  if (copies !== ring.mostCopies)
+    throw refusal(`has ${copies} copies, but the buffer has ${ring.mostCopies}. ${remedy}`);
   if (String(theirs.toSorted()) === String(ours.toSorted())) return;
   throw refusal(`has ${only(theirs, ours)} where the buffer has ${only(ours, theirs)}. ${remedy}`);
 }

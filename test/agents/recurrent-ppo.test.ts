@@ -2,7 +2,7 @@ import type { Tensor as TfTensor } from "@tensorflow/tfjs-core";
 import { type Agent, Collector, type Env, PPO, RecurrentPPO, StepCounter, TensorDict } from "lockstep-rl";
 import { defineEnv, evaluate, make, mlp, rnn, spec, tensor } from "lockstep-rl";
 import { describe, expect, it } from "vitest";
-import { RecurrentEstimator } from "../../src/agents/recurrent-estimator.js";
+import { AdvantageEstimator } from "../../src/agents/advantage-estimator.js";
 import { SequenceMinibatches } from "../../src/agents/sequence-minibatches.js";
 import { Streams } from "../../src/random/streams.js";
 import { core } from "../networks/reference.js";
@@ -71,7 +71,7 @@ describe.each(["gru", "lstm"] as const)("RecurrentPPO with a %s", (cell) => {
     const { policy, actor } = await RecurrentPPO.create(env, { cell, ...SMALL, normalizeObservations: false });
     const collector = new Collector(env, policy, { framesPerBatch: 3 * 21 });
     const options = { gamma: 0.5, lambda: 0, normalizeRewards: false, normalizeAdvantages: false };
-    const estimator = new RecurrentEstimator("test", policy, options);
+    const estimator = new AdvantageEstimator("test", policy, policy.network, options);
     const model = actor.model();
     const episodes: number[][][] = [[], [], []];
     const endings = new Set<string>();

@@ -82,7 +82,8 @@ describe("against TorchRL", () => {
 
   it.each([
     ["gae", gae],
-    ["vtrace", vtrace],
+    // TorchRL's has no λ.
+    ["vtrace", (steps: VtraceInput) => vtrace({ ...steps, lambda: 1 })],
   ] as const)("agrees on %s", (name, estimate) => {
     expect(estimate(input).advantages).toBeCloseToAll(trace[name].advantages);
     expect(estimate(input).targets).toBeCloseToAll(trace[name].targets);
