@@ -14,6 +14,8 @@ export interface EpisodeSummary {
 export class EpisodeBook {
   /** Copy i's episode k has the id k * 1,000,000 + i. */
   readonly ids: Tensor<"float64">;
+  /** If set, it gets the step, the return and the length of each episode that ends, for {@link summarize}. */
+  log?: number[];
   private readonly sums = { count: 0, returns: 0, lengths: 0 };
 
   constructor(
@@ -29,22 +31,22 @@ export class EpisodeBook {
   }
 
   get summary(): EpisodeSummary {
-    const { count, returns, lengths } = this.sums;
-    return { count, meanReturn: returns / count, meanLength: lengths / count };
+    return summaryOf(this.sums);
   }
 
   clearSummary(): void {
     Object.assign(this.sums, { count: 0, returns: 0, lengths: 0 });
   }
 
-  /** The episodes of `copies` have ended, and are about to be reset. */
-  end(copies: Copies): void {
+  /** The episodes of `copies` have ended at this step of the batch, and are about to be reset. */
+  end(copies: Copies, step: number): void {
     const { episodeReturn, episodeLength } = this.core;
-    const { sums } = this;
+    const { sums, log } = this;
     sums.count += copies.length;
     for (const i of copies) {
       sums.returns += episodeReturn[i];
       sums.lengths += episodeLength[i];
+      log?.push(step, episodeReturn[i], episodeLength[i]);
     }
     this.abandon(copies);
   }
@@ -54,4 +56,24 @@ export class EpisodeBook {
     const ids = this.ids.data;
     for (const i of copies) ids[i] += MAX_COPIES;
   }
+}
+
+/** The summary of the logs of neighbouring shards. It adds in the order of one book of all copies, and so rounds alike. */
+export function summarize(logs: readonly ArrayLike<number>[]): EpisodeSummary {
+  const sums = { count: 0, returns: 0, lengths: 0 };
+  const cursors = logs.map(() => 0);
+  for (let step = 0; logs.some((log, k) => cursors[k] < log.length); step++) {
+    logs.forEach((log, k) => {
+      for (; cursors[k] < log.length && !(log[cursors[k]] > step); cursors[k] += 3) {
+        sums.count++;
+        sums.returns += log[cursors[k] + 1];
+        sums.lengths += log[cursors[k] + 2];
+      }
+    });
+  }
+  return summaryOf(sums);
+}
+
+function summaryOf({ count, returns, lengths }: Record<"count" | "returns" | "lengths", number>): EpisodeSummary {
+  return { count, meanReturn: returns / count, meanLength: lengths / count };
 }

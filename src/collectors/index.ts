@@ -1,6 +1,7 @@
 export { Collector } from "./collector.js";
 export type { EpisodeSummary } from "./episode-book.js";
 export { type EvaluateOptions, type Evaluation, evaluate } from "./evaluate.js";
+export type { CollectorResetOptions } from "./gatherer.js";
 export type {
   ActingOptions,
   CollectorOptions,

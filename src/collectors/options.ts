@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
-import { count, limit, parseOptions } from "../checks/options.js";
+import { count, limit } from "../checks/options.js";
 import { ReplayBuffer } from "../replay/buffer.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 
@@ -51,7 +51,7 @@ export interface OutputOptions {
 export type CollectorOptions = SizeOptions & EpisodeOptions & ActingOptions & OutputOptions;
 
 const off = z.boolean().default(false);
-const schema = z.strictObject({
+export const collectorSchema = z.strictObject({
   framesPerBatch: count,
   totalFrames: limit.default(Infinity),
   signal: z.instanceof(AbortSignal, { error: "must be an AbortSignal" }).optional(),
@@ -71,11 +71,12 @@ const schema = z.strictObject({
   replay: z.instanceof(ReplayBuffer, { error: "must be a ReplayBuffer" }).optional(),
 }) satisfies z.ZodType<CollectorOptions>;
 
-export type CollectorSettings = Readonly<z.output<typeof schema>>;
+export type CollectorSettings = Readonly<z.output<typeof collectorSchema>>;
 
-/** Checks the options, fills in the defaults, and rounds the totals up to whole batches. */
-export function collectorSettings(options: CollectorOptions, numEnvs: number): CollectorSettings {
-  const settings = parseOptions("Collector", schema, options);
+export const shutdownSchema = z.strictObject({ closeEnv: z.boolean().default(true) });
+
+/** Checks that the settings fit each other and the number of copies, and rounds the totals up to whole batches. */
+export function fitSettings<S extends CollectorSettings>(where: string, settings: S, numEnvs: number): S {
   const { framesPerBatch, totalFrames, initRandomFrames } = settings;
   const below = framesPerBatch - (framesPerBatch % numEnvs);
   if (below !== framesPerBatch) {
@@ -85,7 +86,7 @@ export function collectorSettings(options: CollectorOptions, numEnvs: number): C
     );
   }
   if (settings.replay && settings.splitTrajectories) {
-    throw new InputError('Collector: "replay" cannot store the padded batches of "splitTrajectories". Leave one out.');
+    throw new InputError(`${where}: "replay" cannot store the padded batches of "splitTrajectories". Leave one out.`);
   }
   const whole = (frames: number): number => Math.ceil(frames / framesPerBatch) * framesPerBatch;
   return { ...settings, totalFrames: whole(totalFrames), initRandomFrames: whole(initRandomFrames) };

@@ -38,6 +38,9 @@ export interface Transport {
   /** A shard has at most one order under way. The order sets out without a turn of the caller's event loop, or has set out when `sent` settles. */
   run(shard: number, order: TensorDict, weights: Weights): { sent: Promise<void>; delivery: Promise<TensorDict> };
 
+  /** One order for each shard, and their deliveries. The thread sleeps until all have come. */
+  runAll?(orders: readonly TensorDict[], weights: Weights): TensorDict[];
+
   /** Frees all that it holds, here and elsewhere. Deliveries under way are rejected. */
   close(): Promise<void>;
 }
