@@ -10,3 +10,5 @@ export { loadTensorDict, loadTensorDictMetadata, saveTensorDict } from "./traini
 export { DiskStorage, type DiskStorageOptions } from "./replay/disk-storage.js";
 export { loadReplay, saveReplay } from "./training/replay-files.js";
 export type { PolicyFactory, PolicyFactorySource, PolicySource, WorkerPolicy } from "./scaling/policy.js";
+export * from "./scaling/index.js";
+export { type RunWorkerOptions, runWorker } from "./training/worker.js";
