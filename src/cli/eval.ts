@@ -2,9 +2,9 @@ import type { Evaluation } from "../collectors/evaluate.js";
 import { evaluateRun } from "../training/evaluation.js";
 import { formatCount, formatReturn } from "../training/format.js";
 import { reserveStdout } from "./output.js";
-import { parseWhole } from "./values.js";
+import { type WorkerFlags, parseWhole, parseWorkerFlags } from "./values.js";
 
-export interface EvalFlags {
+export interface EvalFlags extends WorkerFlags {
   episodes?: string;
   seed?: string;
   best?: boolean;
@@ -18,6 +18,7 @@ export async function evalCommand(run: string, flags: EvalFlags): Promise<void> 
     episodes: parseWhole("--episodes", flags.episodes, 1),
     seed: parseWhole("--seed", flags.seed),
     best: flags.best,
+    ...parseWorkerFlags(flags),
   });
   if (printJson) printJson({ meanReturn: evaluation.meanReturn, episodes: evaluation.episodes });
   else console.log(describeEvaluation(evaluation));

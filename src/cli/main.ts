@@ -6,7 +6,9 @@ import type { CheckFlags } from "./check.js";
 import type { DoctorFlags } from "./doctor.js";
 import type { EvalFlags } from "./eval.js";
 import type { PlayFlags } from "./play.js";
+import type { SweepFlags } from "./sweep.js";
 import type { TrainFlags } from "./train.js";
+import type { WorkerCommandFlags } from "./worker.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
@@ -18,7 +20,8 @@ const program = new Command("lockstep")
   .exitOverride()
   .configureOutput({
     outputError: (text, write) => {
-      write(text.replace(/\n\((.*)\)\n$/, ". $1\n"));
+      // A misspelt --redis=URL is repeated whole.
+      write(text.replace(/(rediss?:\/\/).*@/i, "$1***@").replace(/\n\((.*)\)\n$/, ". $1\n"));
     },
   })
   .addHelpText("after", "\nStart with:\n  lockstep train CartPole-v1");
@@ -36,7 +39,11 @@ program
   .option("--config <file>", "read options from a JSON or YAML file")
   .option("--set <key=value>", "set an option, or with env.<name> a parameter; repeatable", repeated)
   .option("--out <dir>", "a new or empty folder for the run (default: a new one in runs/)")
-  .option("--resume <dir>", "go on with a run; --steps is then its new total")
+  .option("--workers <n>", "threads that collect or, with --redis, shards (default: 0, this thread)")
+  .option("--mode <mode>", "sync (the default) gives the same result with any workers; async collects while it learns")
+  .option("--redis <url>", "collect on the machines that run `lockstep worker` on this Redis")
+  .option("--worker-timeout <seconds>", "when a worker that does not answer counts as hung (default: 60)")
+  .option("--resume <dir>", "go on with a run; --steps is then its new total, and the workers may change")
   .option("--json", "print the result as one JSON object")
   .addHelpText(
     "after",
@@ -50,10 +57,39 @@ Examples:
   lockstep train Pendulum-v1 --set hidden=128,128 --set learningRate=3e-4
   lockstep train CartPole-v1 --algo dqn --set evaluateEvery=5000 --set targetReturn=475
   lockstep train CartPole-v1 --set learningRate.start=1e-3 --set learningRate.end=0
+  lockstep train ./my-env.ts --workers 4 --mode async
   lockstep train --resume runs/first --steps 2e6
   lockstep train Acrobot-v1 --transform 'StepCounter:{"maxSteps":200}'`,
   )
   .action(async (env: string | undefined, flags: TrainFlags) => (await import("./train.js")).trainCommand(env, flags));
+
+program
+  .command("sweep")
+  .summary("train seeds x settings, and compare them")
+  .description("Train every setting of a config file with every seed, and write one table and one report.")
+  .argument("[config]", "a JSON or YAML file")
+  .option("--workers <n>", "runs at once (default: one for each core or, with --redis, 64)")
+  .option("--redis <url>", "do the runs on the machines that run `lockstep worker` on this Redis")
+  .option("--worker-timeout <seconds>", "with --redis, how long to wait for Redis or for any worker (default: 60)")
+  .option("--out <dir>", "a new or empty folder, or an earlier sweep's, to add to it (default: a new one in runs/)")
+  .option("--resume <dir>", "go on with a sweep, and try its failed runs again")
+  .option("--json", "print the result as one JSON object")
+  .addHelpText(
+    "after",
+    `
+A config takes the options of \`lockstep train --config\`, and four more:
+  environment: CartPole-v1
+  seeds: 5
+  grid:
+    learningRate: [3e-4, 1e-3]
+    hidden: [[32], [64, 64]]
+  variants:
+    ppo: { algo: ppo }
+    dqn: { algo: dqn, steps: 50_000 }`,
+  )
+  .action(async (file: string | undefined, flags: SweepFlags) =>
+    (await import("./sweep.js")).sweepCommand(file, flags),
+  );
 
 program
   .command("eval")
@@ -63,6 +99,8 @@ program
   .option("--best", "use the policy of the best periodic evaluation, not the last")
   .option("--episodes <n>", "episodes to play (default: 100)")
   .option("--seed <n>", "seeds the episodes (default: the run's seed)")
+  .option("--workers <n>", "threads that step the environment; the result is the same (default: 0)")
+  .option("--worker-timeout <seconds>", "when a worker that does not answer counts as hung (default: the run's)")
   .option("--json", "print the result as one JSON object")
   .action(async (dir: string, flags: EvalFlags) => (await import("./eval.js")).evalCommand(dir, flags));
 
@@ -88,6 +126,19 @@ program
   .argument("<dir...>", "the runs' folders")
   .option("--out <file>", "the page (default: the run's report.html or, for several, comparison.html)")
   .action(async (runs: string[], flags: { out?: string }) => (await import("./report.js")).reportCommand(runs, flags));
+
+program
+  .command("worker")
+  .summary("take jobs from the learners on a Redis")
+  .description("Collect for `lockstep train --redis`, and train for `lockstep sweep --redis`, until Ctrl-C.")
+  .argument("[file...]", "your own environments, transforms and policy factories; jobs may use no others")
+  .option("--redis <url>", "redis://[[user]:password@]host[:port][/database], rediss://... or env:NAME")
+  .option("--workers <n>", "jobs at once, each in a thread (default: 1)")
+  .option("--max-memory <MiB>", "stop jobs when the process holds more (default: 3/4 of the machine's)")
+  .option("--redis-timeout <seconds>", "quit when Redis has been away this long, or Infinity (default: 60)")
+  .action(async (files: string[], flags: WorkerCommandFlags) =>
+    (await import("./worker.js")).workerCommand(files, flags),
+  );
 
 program
   .command("list")

@@ -2,7 +2,9 @@ import { join } from "node:path";
 import { InputError } from "../checks/errors.js";
 import { formatCount, formatDuration, formatReturn } from "../training/format.js";
 import type { TrainHooks, TrainResult } from "../training/hooks.js";
+import type { PlacementOptions } from "../training/placement.js";
 import { resume } from "../training/resume.js";
+import { readStoredConfig } from "../training/run-config.js";
 import { REPORT_FILE } from "../training/run-folder.js";
 import { train } from "../training/train.js";
 import { describeEvaluation } from "./eval.js";
@@ -10,9 +12,9 @@ import { type StopSignal, catchSignals, exitCodeOf } from "./interrupt.js";
 import { type Options, mergeOptions, parseSetting, parseTransforms, readConfigFile } from "./options.js";
 import { commandLine, reserveStdout } from "./output.js";
 import { ProgressView } from "./progress.js";
-import { parseWhole } from "./values.js";
+import { type WorkerFlags, parseWhole, parseWorkerFlags } from "./values.js";
 
-export interface TrainFlags {
+export interface TrainFlags extends WorkerFlags {
   algo?: string;
   seed?: string;
   steps?: string;
@@ -22,10 +24,12 @@ export interface TrainFlags {
   set?: string[];
   out?: string;
   resume?: string;
+  mode?: PlacementOptions["mode"];
+  redis?: string;
   json?: boolean;
 }
 
-const RESUME_FLAGS = ["resume", "steps", "json"];
+const RESUME_FLAGS = ["resume", "steps", "workers", "workerTimeout", "mode", "redis", "json"];
 
 /** `lockstep train`. */
 export async function trainCommand(env: string | undefined, flags: TrainFlags): Promise<void> {
@@ -50,12 +54,20 @@ async function launch(env: string | undefined, flags: TrainFlags, hooks: TrainHo
   const flag = Object.keys(flags).find((name) => !RESUME_FLAGS.includes(name));
   if (flag !== undefined || env !== undefined) {
     const given = flag === undefined ? "an environment" : `--${flag.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
-    throw new InputError(`A run keeps its options, so --resume does not take ${given}. It takes --steps and --json.`);
+    throw new InputError(
+      `A run keeps its options, so --resume does not take ${given}. ` +
+        "It takes --steps, --workers, --worker-timeout, --mode, --redis and --json.",
+    );
   }
-  return resume(flags.resume, { steps: parseWhole("--steps", flags.steps, 1) }, hooks);
+  return resume(flags.resume, { steps: parseWhole("--steps", flags.steps, 1), ...placementOf(flags) }, hooks);
 }
 
-function optionsOf({ algo, seed, steps, numEnvs, transform, config, set = [], out }: TrainFlags): Options {
+function placementOf(flags: TrainFlags): PlacementOptions {
+  return { ...parseWorkerFlags(flags), mode: flags.mode, redis: flags.redis };
+}
+
+function optionsOf(flags: TrainFlags): Options {
+  const { algo, seed, steps, numEnvs, transform, config, set = [], out } = flags;
   return mergeOptions([
     config === undefined ? {} : readConfigFile(config),
     ...set.map(parseSetting),
@@ -66,6 +78,7 @@ function optionsOf({ algo, seed, steps, numEnvs, transform, config, set = [], ou
       steps: parseWhole("--steps", steps, 1),
       numEnvs: parseWhole("--num-envs", numEnvs, 1),
       out,
+      ...placementOf(flags),
     },
   ]);
 }
@@ -79,7 +92,7 @@ function hooksFor(view: ProgressView, stopper: AbortController): TrainHooks {
       release = catchSignals(["SIGINT", "SIGTERM"], (signal) => stopper.abort(signal));
       const size = `${formatCount(totalSteps)} steps, ${formatCount(numEnvs)} ${numEnvs === 1 ? "copy" : "copies"}`;
       const from = steps > 0 ? `, from step ${formatCount(steps)}` : "";
-      view.say(`Training ${algo.toUpperCase()} on ${id} (${size}) in ${run}${from}`);
+      view.say(`Training ${algo.toUpperCase()} on ${id} (${size}${describeWorkers(run)}) in ${run}${from}`);
     },
     onBatch: (progress) => view.show(progress),
     onEvaluation({ steps, evaluation, isBest }) {
@@ -94,6 +107,13 @@ function hooksFor(view: ProgressView, stopper: AbortController): TrainHooks {
       if (!stopper.signal.aborted) view.say("Saved the policy. Evaluating it...");
     },
   };
+}
+
+function describeWorkers(run: string): string {
+  const { workers, mode, overRedis } = readStoredConfig(run);
+  if (!workers) return "";
+  const what = `${overRedis ? "shard" : "worker"}${workers === 1 ? "" : "s"}${overRedis ? " over Redis" : ""}`;
+  return `, ${workers} ${what}${mode === "async" ? ", async" : ""}`;
 }
 
 const EARLY_ENDS: Partial<Record<TrainResult["endedBy"], string>> = {
@@ -119,7 +139,7 @@ function stoppedLines(result: TrainResult, signal: StopSignal): string[] {
   return [
     `Stopped by ${signal === "SIGINT" ? "Ctrl-C" : signal} after ${workOf(result)}. The run is saved.`,
     ...placesOf(result.run),
-    `Resume:  ${commandLine("train --resume", result.run)}`,
+    `Resume:  ${commandLine("train --resume", result.run)}${readStoredConfig(result.run).overRedis ? " --redis <url>" : ""}`,
   ];
 }
 

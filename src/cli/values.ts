@@ -1,5 +1,6 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
+import type { WorkerOptions } from "../parallel/options.js";
 import { NUMBER, parseData, toNumber } from "../training/parse-data.js";
 
 /** A value as it is typed in a shell: a number, true or false, a list of those with commas, JSON, or else text. */
@@ -13,6 +14,22 @@ export function parseValue(where: string, text: string): unknown {
 function parseWord(word: string): number | boolean | undefined {
   if (NUMBER.test(word)) return toNumber(word);
   return /^(?:true|false)$/i.test(word) ? word.toLowerCase() === "true" : undefined;
+}
+
+/** The flags of a command that steps an environment in threads. */
+export interface WorkerFlags {
+  workers?: string;
+  workerTimeout?: string;
+}
+
+export function parseWorkerFlags({ workers, workerTimeout }: WorkerFlags): WorkerOptions {
+  const seconds = workerTimeout === undefined ? undefined : parseWord(workerTimeout.trim());
+  if (workerTimeout !== undefined && !(typeof seconds === "number" && seconds > 0)) {
+    throw new InputError(
+      `--worker-timeout must be a number of seconds above 0, or Infinity, but got ${show(workerTimeout)}.`,
+    );
+  }
+  return { workers: parseWhole("--workers", workers, 0), workerTimeout: seconds as number | undefined };
 }
 
 /** The value of a flag that takes a whole number, if the flag was given. */

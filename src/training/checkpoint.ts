@@ -39,14 +39,21 @@ export interface Restored {
  * Replaces the run's checkpoint, and returns the reason if the environment had to be left out.
  *
  * Replay goes first, under a new name. The renaming of the state's file then switches from one whole to the other.
+ *
+ * @param lost - Why the episodes under way are lost, if they are.
  */
-export function saveCheckpoint(run: string, { agent, collector }: Learner, state: TrainerState): string | undefined {
+export function saveCheckpoint(
+  run: string,
+  { agent, collector }: Learner,
+  state: TrainerState,
+  lost?: string,
+): string | undefined {
   const folder = join(run, CHECKPOINT_FOLDER);
   const parts = new TensorDict({ trainer: tensor(new TextEncoder().encode(stringify(state))) });
   parts.set("agent", agent.snapshot());
-  let obstacle: string | undefined;
+  let obstacle = lost;
   try {
-    parts.set("collector", collector.snapshot());
+    if (lost === undefined) parts.set("collector", collector.snapshot());
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     obstacle = error.message;

@@ -1,18 +1,21 @@
+/** A promise that it returns is waited for. */
+type Clean = () => unknown;
+
 /** Runs `work`, and then all that it has put off, last first, whether or not it failed. */
-export async function withCleanup<T>(work: (later: (clean: () => void) => void) => Promise<T>): Promise<T> {
-  const pending: (() => void)[] = [];
-  function unwind(): void {
+export async function withCleanup<T>(work: (later: (clean: Clean) => void) => Promise<T>): Promise<T> {
+  const pending: Clean[] = [];
+  async function unwind(): Promise<void> {
     const clean = pending.pop();
     if (!clean) return;
     try {
-      clean();
+      await clean();
     } finally {
-      unwind();
+      await unwind();
     }
   }
   try {
     return await work((clean) => pending.push(clean));
   } finally {
-    unwind();
+    await unwind();
   }
 }

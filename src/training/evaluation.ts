@@ -3,10 +3,12 @@ import type { NetworkPolicy } from "../agents/network-policy.js";
 import { type Evaluation, evaluate } from "../collectors/evaluate.js";
 import { InputError } from "../checks/errors.js";
 import type { Env } from "../envs/env.js";
+import type { WorkerOptions } from "../parallel/options.js";
 import type { Seed } from "../random/streams.js";
 import { loadSource } from "../registry/locate.js";
 import { type EnvSource, build, recipeFor } from "../registry/make.js";
 import { isMonitor } from "../registry/transforms.js";
+import { localThreads } from "./placement.js";
 import { BEST_FOLDER, findPolicy, loadPolicy } from "./policy-files.js";
 import { readRunConfig } from "./run-config.js";
 import type { Settings } from "./settings.js";
@@ -19,8 +21,8 @@ export interface Trial {
   episodes?: number;
 }
 
-/** Which of a run's policies to play, and on which episodes. */
-export interface RunChoice {
+/** Which of a run's policies to play, on which episodes, and in how many threads. */
+export interface RunChoice extends WorkerOptions {
   seed?: Seed;
   best?: boolean;
 }
@@ -32,10 +34,10 @@ export interface RunChoice {
  */
 export async function makeTestEnv(
   source: EnvSource,
-  options: Settings["env"] & { origin?: string },
+  options: Settings["env"] & WorkerOptions & { origin?: string },
   use: Trial["use"] = "evaluation",
 ): Promise<Env> {
-  const { numEnvs, seed, maxSteps, params, transforms, renderMode, origin } = options;
+  const { numEnvs, seed, maxSteps, params, transforms, renderMode, workers, workerTimeout, origin } = options;
   const perCopy = Object.values(params).some((value) => typeof value === "object");
   await loadSource(source, origin);
   const recipe = await recipeFor(source, {
@@ -45,6 +47,8 @@ export async function makeTestEnv(
     params,
     transforms,
     renderMode,
+    workers,
+    workerTimeout,
   });
   return build({ ...recipe, transforms: recipe.transforms.filter((transform) => !isMonitor(transform)) });
 }
@@ -52,7 +56,7 @@ export async function makeTestEnv(
 /** Plays on a new environment each time, so that every trial meets the same starts and none leaves a trace. */
 export async function runTrial(
   source: EnvSource,
-  options: Settings["env"],
+  options: Settings["env"] & WorkerOptions,
   policy: NetworkPolicy,
   { use, episodes }: Trial = {},
 ): Promise<Evaluation> {
@@ -64,10 +68,10 @@ export async function runTrial(
   }
 }
 
-/** The policy of a saved run, and the environment of its final evaluation. */
+/** The policy of a saved run, and the environment of its final evaluation, which the caller must close. */
 export async function openRun(
   run: string,
-  { seed, best }: RunChoice = {},
+  { seed, best, workers, workerTimeout }: RunChoice = {},
 ): Promise<{ env: Env; policy: NetworkPolicy }> {
   const config = readRunConfig(run);
   if (config.environment === null || config.fromCode.includes("transforms")) {
@@ -83,11 +87,17 @@ export async function openRun(
     );
   }
   const policy = await loadPolicy(folder);
-  return { policy, env: await makeTestEnv(config.environment, { ...config, seed: seed ?? config.seed }) };
+  // The run's own workers may have been those of another machine.
+  const threads = localThreads({ workers, workerTimeout: workerTimeout ?? config.workerTimeout });
+  return { policy, env: await makeTestEnv(config.environment, { ...config, ...threads, seed: seed ?? config.seed }) };
 }
 
 /** Plays the policy of a saved run. With no options, this repeats the run's own final evaluation. */
 export async function evaluateRun(run: string, options: RunChoice & { episodes?: number }): Promise<Evaluation> {
   const { env, policy } = await openRun(run, options);
-  return evaluate(env, policy, { episodes: options.episodes });
+  try {
+    return await evaluate(env, policy, { episodes: options.episodes });
+  } finally {
+    env.close();
+  }
 }

@@ -1,19 +1,18 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Agent } from "../agents/agent.js";
-import { Collector } from "../collectors/collector.js";
-import type { Env } from "../envs/env.js";
 import { DiskStorage } from "../replay/disk-storage.js";
 import { ALGORITHMS, type Algorithm } from "./algorithms.js";
+import { type RunCollector, type RunEnv, createCollector } from "./collection.js";
 import { STORAGE_NAME } from "./run-folder.js";
 import type { Settings } from "./settings.js";
 
 /** An agent, and the collector that feeds it. */
 export interface Learner {
   readonly agent: Agent;
-  readonly collector: Collector;
-  /** Removes the disk storage, if the learner made one. The checkpoint has its own copy of the rows. */
-  readonly close: () => void;
+  readonly collector: RunCollector;
+  /** Ends the collector's workers, and removes any disk storage: the checkpoint has its own copy of the rows. */
+  readonly close: () => Promise<void>;
 }
 
 /** Whether the learner keeps files in the run's folder. */
@@ -21,25 +20,36 @@ export function usesDisk({ agent }: Settings): boolean {
   return agent.storage === "disk";
 }
 
-/** Checks that the algorithm suits `env`. Only a learner that {@link usesDisk} needs `run`. */
-export async function createLearner(env: Env, settings: Settings, run?: string): Promise<Learner> {
+/** Checks that the algorithm suits the environment. Only a learner that {@link usesDisk} needs `run`. */
+export async function createLearner(
+  place: RunEnv,
+  settings: Settings,
+  { run, signal }: { run?: string; signal?: AbortSignal },
+): Promise<Learner> {
   const { storage, ...options }: Record<string, unknown> = settings.agent;
   const path = run !== undefined && usesDisk(settings) ? join(run, STORAGE_NAME) : undefined;
   let disk: DiskStorage | undefined;
-  function close(): void {
+  function removeStorage(): void {
     disk?.close();
     if (path !== undefined) rmSync(path, { recursive: true, force: true });
   }
-  close();
+  removeStorage();
   try {
     if (path !== undefined) options.storage = disk = new DiskStorage({ capacity: Number(options.bufferSize), path });
     else if (typeof storage === "object") options.storage = storage;
     const algorithm: Algorithm = ALGORITHMS[settings.algo];
-    const agent = await algorithm.create(env, options);
-    const sizes = { framesPerBatch: settings.framesPerBatch, totalFrames: settings.steps };
-    return { agent, collector: new Collector(env, agent.policy, { ...sizes, reuseBatch: true }), close };
+    const agent = await algorithm.create(place.env, options);
+    const collector = await createCollector(place, agent.policy, settings, signal);
+    async function close(): Promise<void> {
+      try {
+        await collector.shutdown({ closeEnv: false });
+      } finally {
+        removeStorage();
+      }
+    }
+    return { agent, collector, close };
   } catch (error) {
-    close();
+    removeStorage();
     throw error;
   }
 }

@@ -4,14 +4,23 @@ import { InputError } from "../checks/errors.js";
 import { count, parseOptions } from "../checks/options.js";
 import { quoteAll, show } from "../checks/words.js";
 import { loadSource } from "../registry/locate.js";
-import { type EnvSource, make } from "../registry/make.js";
+import type { EnvSource } from "../registry/make.js";
 import { loadCheckpoint } from "./checkpoint.js";
 import { withCleanup } from "./cleanup.js";
+import { makeRunEnv } from "./collection.js";
 import { conduct } from "./conduct.js";
 import { formatCount } from "./format.js";
 import { type TrainHooks, type TrainResult, checkHooks } from "./hooks.js";
 import { createLearner } from "./learner.js";
-import { type RunConfig, optionsIn, readRunConfig, readStoredConfig, writeRunConfig } from "./run-config.js";
+import { type PlacementOptions, placementSchema } from "./placement.js";
+import {
+  type RunConfig,
+  describePlacement,
+  optionsIn,
+  readRunConfig,
+  readStoredConfig,
+  writeRunConfig,
+} from "./run-config.js";
 import { CONFIG_FILE, checkRun, clearDrafts } from "./run-folder.js";
 import { lockRun } from "./run-lock.js";
 import { isLinear } from "./schedules.js";
@@ -24,32 +33,38 @@ type CodeOf<Options> = Options extends unknown
     }
   : never;
 
-/** A new total, and whatever the run was given as code: its environment, transforms, models, storage or schedules. */
-export type ResumeOptions = { steps?: number; environment?: EnvSource } & CodeOf<TrainOptions>;
+/**
+ * A new total, a new placement, and whatever the run was given as code: its environment, transforms, models, storage or
+ * schedules.
+ */
+export type ResumeOptions = { steps?: number; environment?: EnvSource } & PlacementOptions & CodeOf<TrainOptions>;
 
-const schema = z.looseObject({ steps: count.optional(), environment: z.custom<EnvSource>().optional() });
+const schema = z.looseObject({
+  steps: count.optional(),
+  environment: z.custom<EnvSource>().optional(),
+  ...placementSchema.shape,
+  mode: placementSchema.shape.mode.unwrap().optional(),
+});
 
 /** Goes on with a run from its checkpoint or, if it has none yet, from its start. */
 export async function resume(run: string, options?: ResumeOptions, hooks: TrainHooks = {}): Promise<TrainResult> {
   checkHooks("resume", hooks);
-  const { steps, ...given } = parseOptions("resume", schema, options);
+  const { steps, workers, workerTimeout, mode, redis, ...given } = parseOptions("resume", schema, options);
   checkRun(run);
   const result = await withCleanup(async (later) => {
     later(await lockRun(run));
     const config = readRunConfig(run);
     const { source, code } = withCode(run, config, given);
     await loadSource(source, config.origin);
-    const settings = parseSettings(join(run, CONFIG_FILE), {
-      ...optionsIn(config),
-      ...code,
-      steps: steps ?? config.steps,
-    });
-    const env = await make(source, settings.env);
+    const changes = { steps: steps ?? config.steps, ...moved(run, config, { workers, workerTimeout, mode, redis }) };
+    const settings = parseSettings(join(run, CONFIG_FILE), { ...optionsIn(config), ...code, ...changes, redis });
+    const place = await makeRunEnv(source, settings);
+    const { env } = place;
     later(() => env.close());
     if (env.id !== config.id) {
       throw new InputError(`${run} was trained on ${show(config.id)}, but got ${show(env.id)}. Give the same one.`);
     }
-    const learner = await createLearner(env, settings, run);
+    const learner = await createLearner(place, settings, { run, signal: hooks.signal });
     later(learner.close);
     const { state, isExact = true } = loadCheckpoint(run, learner) ?? {};
     const done = state?.steps ?? 0;
@@ -60,17 +75,32 @@ export async function resume(run: string, options?: ResumeOptions, hooks: TrainH
       );
     }
     const notices = settings.steps > Number(config.steps) ? stalledLearning(settings) : [];
+    if (changes.vtrace) notices.push('"vtrace" is now on, as async mode learns from stale data.');
     if (!isExact) {
       // The run's own seed would bring its first episodes again.
       learner.collector.reset({ seed: `${settings.env.seed}/resumed/${done}` });
       notices.push(`The run was resumed at step ${formatCount(done)} with new episodes, so it is not exact.`);
     }
     clearDrafts(run);
-    if (settings.steps !== config.steps) writeRunConfig(run, { ...readStoredConfig(run), steps: settings.steps });
+    const stored = readStoredConfig(run);
+    const updated = { ...stored, ...changes, ...describePlacement(settings.placement) };
+    if (JSON.stringify(updated) !== JSON.stringify(stored)) writeRunConfig(run, updated);
     return conduct({ run, source, settings, config, learner, hooks }, state, notices);
   });
   await hooks.onEnd?.(result);
   return result;
+}
+
+/** The options of a run that goes on where `given` says, and otherwise where it was. */
+function moved(run: string, config: RunConfig, given: PlacementOptions) {
+  const { mode = config.mode, workers = config.workers, workerTimeout = config.workerTimeout } = given;
+  if (config.overRedis && given.redis === undefined && given.workers === undefined) {
+    throw new InputError(
+      `${run} was collected over Redis, whose URL is not saved. Give --redis again, or --workers to go on in threads.`,
+    );
+  }
+  const turnsStale = mode === "async" && config.mode !== "async" && config.vtrace === false;
+  return { mode, workers, workerTimeout, ...(turnsStale ? { vtrace: true } : {}) };
 }
 
 /** Checks that the caller has given all that config.json could not hold, and nothing else. */
@@ -82,7 +112,7 @@ function withCode(run: string, config: RunConfig, given: { environment?: EnvSour
   if (surplus !== undefined) {
     throw new InputError(
       `resume: a run keeps its options, so ${show(surplus)} cannot be given. ` +
-        `This one takes ${quoteAll(["steps", ...needed])}.`,
+        `This one takes ${quoteAll(["steps", ...needed, ...Object.keys(placementSchema.shape)])}.`,
     );
   }
   const lacking = needed.filter((name) => !names.includes(name));

@@ -7,12 +7,14 @@ import { InputError } from "../checks/errors.js";
 import { count, limit, parseOptions } from "../checks/options.js";
 import { envOptionsSchema } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
+import { workerOptionsSchema } from "../parallel/options.js";
 import { isEnvSpec } from "../registry/env-spec.js";
 import type { EnvSource } from "../registry/make.js";
 import { paramsOf, recipeOf } from "../registry/recipe.js";
 import { isPath, joinReference, splitReference } from "../registry/sources.js";
 import { flattenSources, storeTransform, unwrap } from "../registry/transforms.js";
 import { checkVersion, readJson, writeWhole } from "./files.js";
+import type { Placement } from "./placement.js";
 import { CONFIG_FILE, checkRun } from "./run-folder.js";
 import { isLinear } from "./schedules.js";
 import { type Settings, checkTrainable } from "./settings.js";
@@ -31,16 +33,19 @@ const headerShape = {
   origin: z.string(),
   /** The options that were given as code, which a file cannot hold. */
   fromCode: z.array(z.string()),
+  /** Whether `workers` counts shards on a queue. Its URL may hold a password, and is not saved. */
+  overRedis: z.boolean().optional(),
 };
 
 const schema = z.looseObject({
   ...headerShape,
   ...envOptionsSchema.shape,
+  ...workerOptionsSchema.shape,
   maxSteps: limit,
   transforms: z.array(z.object({ name: z.string(), options: z.custom<object>().optional() })),
 });
 
-/** The contents of config.json: the header, and every option of `train` but `out`. */
+/** The contents of config.json: the header, and every option of `train` but `out` and `redis`. */
 export type RunConfig = z.output<typeof schema>;
 
 /** The options of `train` in a config. */
@@ -70,12 +75,18 @@ export function describeRun(run: string, source: EnvSource, env: Env, settings: 
     steps,
     numEnvs,
     framesPerBatch,
+    ...describePlacement(settings.placement),
     ...settings.trainer,
     maxSteps: env.maxSteps,
     params: paramsOf(env),
     transforms: transforms.map(({ config }) => ({ ...config, name: pathFrom(origin, config.name) })),
     ...Object.fromEntries(Object.entries(agent).filter(([name]) => !models.includes(name))),
   };
+}
+
+/** The keys of config.json that say where a run last executed. */
+export function describePlacement({ mode, workers, workerTimeout, redis }: Placement) {
+  return { mode, workers, workerTimeout, overRedis: redis === undefined ? undefined : true };
 }
 
 export function writeRunConfig(run: string, config: RunConfig): void {

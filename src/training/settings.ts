@@ -11,6 +11,7 @@ import { type TransformSource, construct, flattenSources } from "../registry/tra
 import { VecNorm } from "../transforms/builtin.js";
 import { Transform } from "../transforms/transform.js";
 import { ALGORITHMS, type AgentOptions, type AlgorithmName, algorithmName } from "./algorithms.js";
+import { type Placement, type PlacementOptions, checkPlacement, placementSchema } from "./placement.js";
 import { type Preset, presetFor } from "./presets.js";
 import { type WithRunSchedules, isPlain, overlaySchedule, toAbsolute } from "./schedules.js";
 import type { StopOptions } from "./selection.js";
@@ -28,7 +29,7 @@ export interface TrainerOptions extends StopOptions {
 }
 
 /** The options that every algorithm has. */
-export interface RunOptions extends Omit<MakeOptions, "renderMode">, TrainerOptions {
+export interface RunOptions extends Omit<MakeOptions, "renderMode">, PlacementOptions, TrainerOptions {
   /** The frames to train on, over all copies, rounded up to whole batches. */
   steps?: number;
   /** A multiple of `numEnvs`. */
@@ -55,6 +56,7 @@ export interface Settings {
   readonly steps: number;
   readonly framesPerBatch: number;
   readonly out?: string;
+  readonly placement: Placement;
   readonly trainer: z.output<typeof trainerSchema>;
   readonly env: z.output<typeof envOptionsSchema> & Required<Pick<MakeOptions, "transforms">>;
   readonly agent: Readonly<Record<string, unknown>>;
@@ -63,6 +65,8 @@ export interface Settings {
 const MOST_FRAMES_PER_BATCH = 10_000_000;
 /** With fewer steps of each copy in a batch, advantages would rest on the critic alone. A preset may have fewer. */
 const FEWEST_STEPS_PER_BATCH = 8;
+/** In async mode every batch is a job, whose fixed cost a smaller one would not repay. */
+const FEWEST_FRAMES_PER_JOB = 64;
 
 const trainerSchema = z.object({
   logEvery: count.default(1000),
@@ -75,6 +79,7 @@ const trainerSchema = z.object({
 
 const runSchema = makeSchema.omit({ renderMode: true }).extend({
   ...trainerSchema.shape,
+  ...placementSchema.shape,
   algo: z.string(),
   steps: count,
   framesPerBatch: count.max(MOST_FRAMES_PER_BATCH),
@@ -98,10 +103,15 @@ export function resolveSettings(source: EnvSource, options: TrainOptions | undef
   const algo = algorithmName(given.algo ?? "ppo");
   const { presetId = "", defaults } = lookUp(source);
   const preset = presetFor(algo, presetId);
-  const sizes = { steps: preset.steps, numEnvs: defaults?.numEnvs ?? preset.numEnvs, ...given };
+  const { mode, workers = 0 } = parseOptions("train", placementSchema, given);
+  // A sync run's sizes never depend on its workers, or its weights would.
+  const shards = mode === "async" ? Math.max(workers, 1) : 1;
+  const copies = defaults?.numEnvs ?? shards * Math.ceil(preset.numEnvs / shards);
+  const sizes = { steps: preset.steps, numEnvs: copies, ...given };
   const { steps, numEnvs } = parseOptions("train", sizeSchema, sizes);
-  const merged: Record<string, unknown> = { framesPerBatch: fitBatch(preset, numEnvs, steps), ...sizes, algo };
-  const tuned: Record<string, unknown> = { ...preset.agent };
+  const framesPerBatch = fitBatch(preset, numEnvs, steps, mode === "async" ? FEWEST_FRAMES_PER_JOB : 1);
+  const merged: Record<string, unknown> = { framesPerBatch, ...sizes, algo };
+  const tuned: Record<string, unknown> = { ...preset.agent, vtrace: mode === "async" };
   for (const [name, field] of Object.entries(agentShapeOf(algo))) {
     const under = tuned[name] ?? field.safeParse(undefined).data;
     const value = name in given ? overlaySchedule(under, given[name]) : tuned[name];
@@ -123,11 +133,14 @@ export function parseSettings(where: string, options: Readonly<Record<string, un
   if (needy && all.evaluateEvery === undefined) {
     throw new InputError(`${where}: "${needy}" goes by periodic evaluations, but there are none. Set "evaluateEvery".`);
   }
+  const placement = placementSchema.parse(all);
+  checkPlacement(where, placement, numEnvs);
   return {
     algo,
     steps,
     framesPerBatch,
     out,
+    placement,
     trainer: trainerSchema.parse(all),
     env: { numEnvs, seed, maxSteps, params, transforms },
     agent: Object.fromEntries(Object.entries(all).filter(([name]) => Object.hasOwn(agentShape, name))),
@@ -176,8 +189,8 @@ function lookUp(source: EnvSource): { presetId?: string; defaults?: Defaults } {
 }
 
 /** The preset's batch size, moved to a multiple of `numEnvs`, and no larger than the run needs. */
-function fitBatch(preset: Omit<Preset, "agent">, numEnvs: number, steps: number): number {
+function fitBatch(preset: Omit<Preset, "agent">, numEnvs: number, steps: number, fewestFrames: number): number {
   const fewest = Math.min(FEWEST_STEPS_PER_BATCH, preset.framesPerBatch / preset.numEnvs);
-  const perCopy = Math.max(Math.round(preset.framesPerBatch / numEnvs), fewest);
+  const perCopy = Math.max(Math.round(preset.framesPerBatch / numEnvs), fewest, Math.ceil(fewestFrames / numEnvs));
   return numEnvs * Math.min(perCopy, Math.ceil(steps / numEnvs));
 }

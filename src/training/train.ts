@@ -1,6 +1,7 @@
 import { loadSource } from "../registry/locate.js";
-import { type EnvSource, make } from "../registry/make.js";
+import type { EnvSource } from "../registry/make.js";
 import { withCleanup } from "./cleanup.js";
+import { makeRunEnv } from "./collection.js";
 import { conduct } from "./conduct.js";
 import { type TrainHooks, type TrainResult, checkHooks } from "./hooks.js";
 import { createLearner, usesDisk } from "./learner.js";
@@ -16,18 +17,21 @@ export async function train(source: EnvSource, options?: TrainOptions, hooks: Tr
   const settings = resolveSettings(source, options);
   if (settings.out !== undefined) checkVacant(settings.out);
   const result = await withCleanup(async (later) => {
-    const env = await make(source, settings.env);
+    const place = await makeRunEnv(source, settings);
+    const { env } = place;
+    const { signal } = hooks;
     later(() => env.close());
     // Only a disk storage has to wait for the folder.
-    const early = usesDisk(settings) ? undefined : await createLearner(env, settings);
+    const early = usesDisk(settings) ? undefined : await createLearner(place, settings, { signal });
+    if (early) later(early.close);
 
     const { run, removeIfEmpty } = createRunFolder(settings.out, `${env.id}-${settings.algo}`);
     later(removeIfEmpty);
     later(await lockRun(run));
     // Another run may have come and gone since the first look.
     checkVacant(run);
-    const learner = early ?? (await createLearner(env, settings, run));
-    later(learner.close);
+    const learner = early ?? (await createLearner(place, settings, { run, signal }));
+    if (!early) later(learner.close);
     const config = describeRun(run, source, env, settings);
     writeRunConfig(run, config);
     return conduct({ run, source, settings, config, learner, hooks });

@@ -2,11 +2,15 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { NetworkPolicy } from "../agents/network-policy.js";
 import { encodePolicy } from "../agents/policy-format.js";
+import { messageOf } from "../checks/errors.js";
+import { Collector } from "../collectors/collector.js";
 import { EndlessEpisodeError, type Evaluation } from "../collectors/evaluate.js";
 import { nextTurn } from "../collectors/next-turn.js";
 import type { EnvSource } from "../registry/make.js";
+import type { TensorDict } from "../tensordict/tensordict.js";
 import { Cadence, CheckpointClock } from "./cadence.js";
 import { type TrainerState, dropOtherReplays, saveCheckpoint } from "./checkpoint.js";
+import { policyLag } from "./collection.js";
 import { type Trial, runTrial } from "./evaluation.js";
 import type { TrainHooks, TrainProgress } from "./hooks.js";
 import type { Learner } from "./learner.js";
@@ -14,6 +18,7 @@ import { RunLogs } from "./logs/run-logs.js";
 import type { Row } from "./logs/table.js";
 import { Tally } from "./logs/tally.js";
 import type { EndedBy } from "./outcome.js";
+import { localThreads } from "./placement.js";
 import { BEST_FOLDER, POLICY_FOLDER, swapPolicy } from "./policy-files.js";
 import type { RunConfig } from "./run-config.js";
 import { RESULT_FILE, clearDrafts } from "./run-folder.js";
@@ -42,6 +47,8 @@ export class Trainer {
   /** The steps of the checkpoint on the disk. */
   private savedAt: number;
   private isStopped = false;
+  /** Why the episodes under way are lost, if they are. */
+  private lost?: string;
   private readonly tally: Tally;
   private readonly logs: RunLogs;
 
@@ -91,7 +98,12 @@ export class Trainer {
   async measure(policy: NetworkPolicy, trial?: Trial): Promise<Evaluation | undefined> {
     const { source, settings, config } = this.job;
     try {
-      return await runTrial(source, { ...settings.env, params: config.params }, policy, trial);
+      return await runTrial(
+        source,
+        { ...settings.env, ...localThreads(settings.placement), params: config.params },
+        policy,
+        trial,
+      );
     } catch (error) {
       // An environment with no time limit is fit to train on, though a greedy policy may stay in it for ever.
       if (!(error instanceof EndlessEpisodeError)) throw error;
@@ -116,11 +128,19 @@ export class Trainer {
       const endedBy = this.ending();
       if (endedBy) return endedBy;
       const since = performance.now();
-      const metrics = agent.update(collector.collect());
+      let batch: TensorDict;
+      try {
+        const next = collector.collect();
+        batch = next instanceof Promise ? await next : next;
+      } catch (error) {
+        return this.breakOff(error);
+      }
+      const lag = settings.placement.mode === "async" ? policyLag(collector, batch) : undefined;
+      const metrics = agent.update(batch) as Row;
       const now = performance.now();
       const steps = (this.steps += settings.framesPerBatch);
       this.seconds += (now - since) / 1000;
-      this.tally.add(collector.episodes, metrics as Row);
+      this.tally.add(collector.episodes, lag === undefined ? metrics : { ...metrics, policyLag: lag });
 
       const pending = hooks.onBatch?.(this.progress);
       if (pending instanceof Promise) await pending;
@@ -136,6 +156,23 @@ export class Trainer {
       await nextTurn();
       turnAt = performance.now() + TURN_MILLISECONDS;
     }
+  }
+
+  /** Throws the error of a batch that did not come, unless the user has stopped the run. */
+  private async breakOff(error: unknown): Promise<EndedBy> {
+    const { learner, hooks } = this.job;
+    // A ParallelCollector still stands at the end of its last batch.
+    const isWhole = !(learner.collector instanceof Collector);
+    // A thread that was blocked on a hung worker has yet to hear of a signal, and one turn may end before it looks.
+    await nextTurn();
+    await nextTurn();
+    if (hooks.signal?.aborted) {
+      if (!isWhole) this.lost = messageOf(error);
+      return "signal";
+    }
+    // The first failure is the one to tell of.
+    if (isWhole) await this.save().catch(() => undefined);
+    throw error;
   }
 
   private ending(): EndedBy | undefined {
@@ -172,7 +209,7 @@ export class Trainer {
     const { steps, seconds, selection, notices } = this;
     if (steps > this.savedAt) {
       const state = { steps, seconds, selection, notices, tally: this.tally.state, logs: this.logs.mark() };
-      const obstacle = saveCheckpoint(run, learner, state);
+      const obstacle = saveCheckpoint(run, learner, state, this.lost);
       this.savedAt = steps;
       if (obstacle) await this.notify(`A resumed run will start new episodes, so it will not be exact. ${obstacle}`);
     }

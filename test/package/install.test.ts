@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -60,6 +60,15 @@ describe.each([
     lockstep("train", "./corridor.ts", "--steps", "50000", "--out", "corridor");
     // The exit is nine steps away.
     expect(lockstep("eval", "corridor").meanReturn).toBe(-9);
+  });
+
+  it("trains and evaluates a user's TypeScript file in two workers, with the weights of one thread", () => {
+    const weights = ["0", "2"].map((workers) => {
+      lockstep("train", "./corridor.ts", "--steps", "50000", "--workers", workers, "--out", `workers-${workers}`);
+      return readFileSync(join(project, `workers-${workers}/policy/weights.bin`), "base64");
+    });
+    expect(weights[1]).toBe(weights[0]);
+    expect(lockstep("eval", "workers-2", "--workers", "2").meanReturn).toBe(-9);
   });
 
   it("compiles and runs a typed program", () => {

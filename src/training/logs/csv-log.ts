@@ -9,10 +9,15 @@ export class CsvLog {
 
   constructor(private readonly file: string) {}
 
-  /** The first row's names are the header. */
+  /** The first row's names are the header. A name that comes later gets a column that is empty until then. */
   add(row: Row): void {
     const isFirst = this.columns.length === 0;
-    if (isFirst) this.columns = Object.keys(row);
+    const added = Object.keys(row).filter((name) => !this.columns.includes(name));
+    this.columns = [...this.columns, ...added];
+    if (!isFirst && added.length > 0) {
+      const rows = readTable(this.file).rows.map((cells) => formatRow([...cells, ...added.map(() => NaN)]));
+      writeWhole(this.file, `${this.columns.join(",")}\n${rows.join("")}`);
+    }
     const line = formatRow(this.columns.map((name) => row[name]));
     appendTo(this.file, isFirst ? `${this.columns.join(",")}\n${line}` : line);
     this.last = row.steps;
