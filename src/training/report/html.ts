@@ -41,6 +41,15 @@ svg { display: block; margin-bottom: 8px; font-size: 13px; fill: var(--soft); }
 .grid { stroke: var(--rule); }
 polyline { fill: none; stroke: var(--color); stroke-width: 1.8; stroke-linejoin: round; }
 circle { fill: var(--color); }
+polygon { fill: var(--color); opacity: .18; }
+.sweep td + td { white-space: nowrap; }
+.sweep td:last-child { white-space: normal; color: var(--notice); }
+.intervals { display: grid; grid-template-columns: fit-content(45%) 1fr; column-gap: 14px; margin: 0 16px 8px 0;
+  font-size: 14px; }
+.intervals div { align-self: center; }
+.intervals svg { width: 100%; height: 28px; min-height: 100%; margin: 0; overflow: visible; }
+.bar { stroke: var(--color); stroke-width: 8; opacity: .3; }
+.ring { fill: none; stroke: var(--color); }
 .faint { opacity: .45; }
 .level { stroke: var(--soft); stroke-width: 1.5; stroke-dasharray: 6 5; }`;
 

@@ -44,6 +44,6 @@ export function plots(runs: readonly RunRecord[]): string[] {
 }
 
 /** A phone gets a drawing of its own, as a wide one would shrink past reading. */
-function fitted(chart: Chart, size: "wide" | "low"): string {
+export function fitted(chart: Chart, size: "wide" | "low"): string {
   return `<div class="wide">${drawChart(chart, size)}</div><div class="narrow">${drawChart(chart, "small")}</div>`;
 }
