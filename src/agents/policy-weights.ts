@@ -45,7 +45,7 @@ export function writeWeights(policy: Owner, values: TensorDict): void {
   const surplus = checkTensorDict(WHERE, values)
     .exclude("exploration", ...keys)
     .leaves();
-  const odd = keys.find((key) => !values.has(key)) ?? surplus.at(0)?.[0];
+  const odd = keys.find((key) => !values.has(key)) ?? surplus.map(([path]) => path).at(0);
   if (odd) throw unlike(`only one of the two has ${formatKey(odd)}`);
   for (const [key, live] of parts) {
     const [ours, theirs] = [describe(tensorOf(live)), values.get(key)];

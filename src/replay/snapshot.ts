@@ -142,7 +142,7 @@ export function restoreInto(holdings: Holdings, head: TensorDict, tableOf: (name
   Object.assign(ring, { written, made, copies: width, free: Array.from(free) });
   ring.loadStarts(starts);
   ring.jumps.set(jumps);
-  leaps.forEach((to, from) => to !== NONE && ring.leap(from, to));
+  if (leaps.length > 0) (ring.leaps = new Int32Array(ring.slots).fill(NONE)).set(leaps);
   ring.goesOn.set(goesOn);
   for (let at = 0; at < waiting.length; at += 2) writer.waiting.add(waiting[at], waiting[at + 1]);
   writer.latest.set(latest);
