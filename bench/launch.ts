@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { venv } from "../scripts/venv.mjs";
@@ -16,20 +17,27 @@ const ONE_THREAD = {
   OPENBLAS_L2_SIZE: undefined,
 };
 
-/** The core that every program is pinned to, where `taskset` exists: the last one that we may use. */
-export const core =
-  spawnSync("taskset", ["--version"]).status === 0
-    ? /^Cpus_allowed_list:.*?(\d+)$/m.exec(readFileSync("/proc/self/status", "utf8"))?.[1]
-    : undefined;
+/** The cores that we may use, where `taskset` exists. A program is pinned to the last of them. */
+export const allowedCores = spawnSync("taskset", ["--version"]).status === 0 ? readAllowedCores() : undefined;
+
+function readAllowedCores(): number[] {
+  const list = /^Cpus_allowed_list:\s*(\S+)$/m.exec(readFileSync("/proc/self/status", "utf8"))?.[1] ?? "0";
+  return list.split(",").flatMap((range) => {
+    const [first, last = first] = range.split("-").map(Number);
+    return Array.from({ length: last - first + 1 }, (_, k) => first + k);
+  });
+}
 
 /** Runs a program of bench/programs in a process of its own, and gives the figures that it prints. */
-export function launch(program: string, settings: object): Record<string, number> {
+export function launch(program: string, settings: object, cores = 1): Record<string, number> {
+  const available = allowedCores?.length ?? availableParallelism();
+  if (available < cores) throw new Error(`${program} needs ${cores} cores, but there are ${available}.`);
   const source = join(root, "bench/programs", program);
   const command = program.endsWith(".py")
     ? [venv("bench", "bench/requirements.txt"), source]
     : [process.execPath, compile(source)];
   const [file, ...args] = [
-    ...(core === undefined ? [] : ["taskset", "-c", core]),
+    ...(allowedCores ? ["taskset", "-c", allowedCores.slice(-cores).join()] : []),
     ...command,
     JSON.stringify(settings),
   ];

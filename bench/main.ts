@@ -24,12 +24,14 @@ for (const name of names) {
 /** The contenders take turns, so that a drift in the machine's speed falls on all of them. */
 function measure(name: string, workload: Workload): Samples {
   const runs: { contender: Contender; figures: Record<string, number> }[] = [];
+  const calibrated = workload.calibration === undefined ? {} : launch(workload.calibration, workload.settings);
+  const settings = { ...workload.settings, ...calibrated };
   for (let seed = 0; seed < workload.rounds; seed++) {
     for (const contender of workload.contenders) {
       if (seed >= (contender.rounds ?? workload.rounds)) continue;
       const heading = `${name}, round ${seed + 1} of ${workload.rounds}: ${contender.name}`;
       try {
-        const figures = launch(contender.program, { ...workload.settings, ...contender.settings, seed });
+        const figures = launch(contender.program, { ...settings, ...contender.settings, seed }, workload.cores);
         console.error(heading, JSON.stringify(figures));
         runs.push({ contender, figures });
       } catch (error) {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import manifest from "../package.json" with { type: "json" };
-import { core } from "./launch.js";
+import { allowedCores } from "./launch.js";
 import { median, type Ratio, type Samples, type Workload } from "./workload.js";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
@@ -12,7 +12,7 @@ export function describeSetup(): string {
     .trim()
     .split(/\s+/);
   return [
-    `${cpus()[0].model.trim()}, ${process.platform} ${process.arch}, one thread${core === undefined ? "" : " pinned to one core"}.`,
+    `${cpus()[0].model.trim()}, ${process.platform} ${process.arch}, one thread${allowedCores ? " pinned to one core" : ""} unless a workload says otherwise.`,
     `Lockstep ${manifest.version} on Node ${process.versions.node}; ${peers.join(", ").replaceAll("==", " ")}.`,
   ].join("\n");
 }
@@ -28,11 +28,12 @@ export function report(name: string, workload: Workload, samples: Samples): stri
     .map((ratio) =>
       Number.isFinite(ratio.value)
         ? [ratio.name, compact.format(ratio.value), verdict(ratio)]
-        : [ratio.name, "**a contender failed**", ""],
+        : [ratio.name, ratio.skipped ?? "**a contender failed**", ""],
     );
+  const cores = workload.cores ? ` Each contender has ${workload.cores} cores for all its threads and processes.` : "";
   return [
     `### ${name}`,
-    `${workload.definition} Median (least to greatest) of ${workload.rounds} rounds.`,
+    `${workload.definition}${cores} Median (least to greatest) of ${workload.rounds} rounds.`,
     table(["Contender", ...Object.values(workload.columns)], figures),
     table(["Comparison", "Measured", "Target"], ratios),
   ].join("\n\n");

@@ -11,14 +11,18 @@ export interface Contender {
 /** What one contender measured for one column, round by round. */
 export type Samples = (contender: Contender, column: string) => number[];
 
-/** A comparison, with the bound that it should keep, if any. */
-export type Ratio = { name: string; value: number } & ({ atLeast?: number } | { atMost: number });
+/** A comparison, with the bound that it should keep, if any. `skipped` says why it has no value, if nothing failed. */
+export type Ratio = { name: string; value: number; skipped?: string } & ({ atLeast?: number } | { atMost: number });
 
 /** The default export of a file in bench/workloads, whose name is the workload's. */
 export interface Workload {
   definition: string;
   /** Given to every contender. */
   settings: Record<string, unknown>;
+  /** A program that runs once, before the rounds. Its figures join the settings. */
+  calibration?: string;
+  /** The cores that each contender's threads and processes share. By default one. */
+  cores?: number;
   /** In each round every contender runs once, with the round's number as its seed. */
   rounds: number;
   contenders: Contender[];

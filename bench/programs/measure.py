@@ -1,8 +1,10 @@
 """Timing for the Python peers, just as measure.ts does it."""
 
 import json
+import re
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -33,3 +35,30 @@ def _rate(work: Work, seconds: float) -> float:
     while perf_counter() - start < seconds:
         frames += work()
     return frames / (perf_counter() - start)
+
+
+def print_step_times(
+    copies: list[int], megabytes_each: int, set_up: Callable[[int], tuple[Work, Callable[[], object]]]
+) -> None:
+    """Prints the microseconds a step for each number of copies whose processes fit in memory.
+
+    `set_up` gives work that counts steps, and the function that ends the processes.
+    """
+    times = {}
+    for count in copies:
+        if count * megabytes_each > _free_megabytes():
+            continue
+        work, close = set_up(count)
+        try:
+            work()
+            _rate(work, WARM_UP_SECONDS)
+            times[count] = 1e6 / _rate(work, 4 * TIMED_SECONDS)
+        finally:
+            close()
+    print(json.dumps(times))
+
+
+def _free_megabytes() -> float:
+    info = Path("/proc/meminfo")
+    found = re.search(r"MemAvailable:\s*(\d+)", info.read_text()) if info.exists() else None
+    return int(found[1]) / 1000 if found else float("inf")

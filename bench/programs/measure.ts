@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 
 const WARM_UP_SECONDS = 0.7;
 const TIMED_SECONDS = 0.7;
@@ -26,6 +27,25 @@ function rate(work: Work, seconds: number): number {
   let frames = 0;
   while (performance.now() - start < seconds * 1000) frames += work();
   return (frames / (performance.now() - start)) * 1000;
+}
+
+/** The frames a second of work that may have to be waited for. */
+export async function awaitedRate(work: () => number | Promise<number>): Promise<number> {
+  async function over(seconds: number): Promise<number> {
+    const start = performance.now();
+    let frames = 0;
+    while (performance.now() - start < seconds * 1000) frames += await work();
+    return (frames / (performance.now() - start)) * 1000;
+  }
+  await work();
+  await over(WARM_UP_SECONDS);
+  // Batches from several workers come in bursts, so the window must hold many.
+  return over(4 * TIMED_SECONDS);
+}
+
+/** The path of a file in bench/programs, for a worker to load. The program itself runs from bench/dist. */
+export function programFile(name: string): string {
+  return fileURLToPath(new URL(`../programs/${name}`, import.meta.url));
 }
 
 /** Work that takes a collector's next batch. */
