@@ -141,11 +141,11 @@ export class ParallelCollector implements Iterable<TensorDict>, AsyncIterable<Te
   /** Counts a new version of the policy. A factory's policy takes the weights from each shard's next order on. */
   updatePolicy(weights?: TensorDict | NetworkPolicy): void {
     const { weights: source, template, transport } = this.parts;
-    const wasPristine = source.isPristine;
+    const wasPristine = source.isPristine();
     source.update(weights);
     template.updatePolicy();
     // A runner that has had weights could not go back to the factory's own for an older order.
-    if (wasPristine && !source.isPristine && !transport.keepsState && this.options.mode === "async")
+    if (wasPristine && !source.isPristine() && !transport.keepsState && this.options.mode === "async")
       this.dispatcher.discard();
   }
 

@@ -25,13 +25,13 @@ export class WeightSource {
   ) {}
 
   /** Whether a factory's policy is still as the factory made it. */
-  get isPristine(): boolean {
+  isPristine(): boolean {
     return this.replica !== undefined && this.weights.version === 0;
   }
 
   /** Values are compared, because exploration and normalisation move while `revision` stands still. */
   latest(): Weights {
-    if (!this.replica && this.policy instanceof NetworkPolicy) this.publish(weightsOf(this.policy));
+    if (!this.replica && this.policy instanceof NetworkPolicy) this.publish(weightsOf(this.policy as NetworkPolicy));
     return this.weights;
   }
 

@@ -34,7 +34,7 @@ export async function inThisThread(
   env: Env,
   policy: PolicySource,
   options: ParallelCollectorOptions,
-  { keepsState = true, turns = [] }: { keepsState?: boolean; turns?: number[] } = {},
+  { keepsState = true, turns = [] }: { keepsState?: boolean; turns?: (number | undefined)[] } = {},
 ): Promise<{ collector: ParallelCollector; calls: Call[]; runners: ShardRunner[] }> {
   const calls: Call[] = [];
   const runners: ShardRunner[] = [];
@@ -44,13 +44,16 @@ export async function inThisThread(
     const deliver = async (shard: number, order: TensorDict, weights: Weights): Promise<TensorDict> => {
       const delivery = runners[shard].run(throughBytes(order), weights);
       calls.push({ shard, order, weights, delivery });
-      for (let turn = 0; turn < (turns.at(shard) ?? 0); turn++) await new Promise(setImmediate);
+      for (let turn = 0; turn < (turns[shard] ?? 0); turn++) await new Promise(setImmediate);
       return throughBytes(delivery);
     };
     return {
       keepsState,
       run: (shard, order, weights) => ({ sent: Promise.resolve(), delivery: deliver(shard, order, weights) }),
-      close: () => Promise.resolve(runners.forEach((runner) => runner.close())),
+      close() {
+        for (const runner of runners) runner.close();
+        return Promise.resolve();
+      },
     };
   };
   vi.spyOn(ThreadTransport, "open").mockImplementationOnce(open);
