@@ -48,6 +48,7 @@ polygon { fill: var(--color); opacity: .18; }
   font-size: 14px; }
 .intervals div { align-self: center; }
 .intervals svg { width: 100%; height: 28px; min-height: 100%; margin: 0; overflow: visible; }
+.narrow + .charts { margin: 18px 0 8px; }
 .bar { stroke: var(--color); stroke-width: 8; opacity: .3; }
 .ring { fill: none; stroke: var(--color); }
 .faint { opacity: .45; }

@@ -45,7 +45,8 @@ export function localPlace(signal: AbortSignal): RunPlace {
     for (const name of existsSync(folder) ? readdirSync(folder) : []) {
       if (LOCK_NAME.exec(name)?.[1] === String(process.pid)) rmSync(join(folder, name), { force: true });
     }
-    return failure;
+    // Ctrl-C also reaches the programs that a run has started, such as the compiler of its files.
+    return signal.aborted ? undefined : failure;
   }
   return { run, close: () => Promise.resolve() };
 }

@@ -3,13 +3,15 @@ import { isPlain } from "../schedules.js";
 /** Options of `train`, as plain data. */
 export type Options = Readonly<Record<string, unknown>>;
 
-/** JSON with sorted keys, so that equal values have equal text. Infinity is 1e999, which JSON reads as that. */
+/** JSON in which equal values have equal text. Infinity is 1e999, which JSON reads as that. */
 export function toText(value: unknown): string {
   if (value === Infinity || value === -Infinity) return value > 0 ? "1e999" : "-1e999";
   if (Array.isArray(value)) return `[${value.map(toText).join(",")}]`;
   if (!isPlain(value)) return JSON.stringify(value ?? null);
   const fields = Object.entries(value).filter(([, item]) => item !== undefined);
-  fields.sort(([a], [b]) => (a < b ? -1 : 1));
+  // A schedule reads better from its start.
+  const rank = (key: string): string => (key === "start" ? "" : `_${key}`);
+  fields.sort(([a], [b]) => (rank(a) < rank(b) ? -1 : 1));
   return `{${fields.map(([key, item]) => `${JSON.stringify(key)}:${toText(item)}`).join(",")}}`;
 }
 
