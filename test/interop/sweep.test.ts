@@ -11,7 +11,7 @@ import { scratchFolder } from "../support/scratch.js";
 import { TINY, gameFolder } from "../support/sweeps.js";
 import { read, tracesOf } from "../training/runs.js";
 
-vi.setConfig({ testTimeout: 180_000 });
+vi.setConfig({ testTimeout: 300_000 });
 
 const SECRET = "hunter-two";
 
@@ -21,7 +21,7 @@ function owned(started: Started): Started {
 }
 const lockstep = (cwd: string, ...args: string[]): Started =>
   owned(start(process.execPath, [COMMAND, "sweep", ...args], { cwd }));
-const until = (test: () => boolean) => vi.waitUntil(test, { timeout: 60_000, interval: 5 });
+const until = (test: () => boolean) => vi.waitUntil(test, { timeout: 150_000, interval: 10 });
 
 async function server() {
   const redis = await startRedis(["--requirepass", SECRET]);

@@ -67,7 +67,7 @@ export function runInThread(order: RunOrder, signal?: AbortSignal, grace = GRACE
     }
     function stop(): void {
       thread.postMessage("stop");
-      timer = setTimeout(finish, grace, {});
+      timer = setTimeout(() => finish({}), grace);
     }
     if (signal?.aborted) stop();
     signal?.addEventListener("abort", stop);
