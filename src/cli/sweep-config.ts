@@ -40,7 +40,7 @@ export function readSweepFile(file: string): SweepConfig {
   const data = recordOf(file, 'options by name, as in "seeds: 5"', parseData(file, readText(file, MOST_MEGABYTES)));
   const { seeds, variants, ...top } = data;
   const typo = Object.keys(top).find((key) => !OWN_KEYS.includes(key) && key !== "env" && nearestOwn(key));
-  if (typo) throw new InputError(`${file}: unknown option ${show(typo)}. Did you mean "${nearestOwn(typo)}"?`);
+  if (typo) throw new InputError(`${file}: unknown option ${show(typo)}. Did you mean ${show(nearestOwn(typo))}?`);
   // Counted before any value is read, so that a grid that is too large is refused at once.
   const named = Object.entries(recordOf(`${file}: "variants"`, "names, each with its options", variants ?? {}));
   const bodies = (named.length > 0 ? named : [["", {}] as const]).map(([name, body]) => {

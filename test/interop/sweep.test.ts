@@ -16,7 +16,9 @@ vi.setConfig({ testTimeout: 300_000 });
 const SECRET = "hunter-two";
 
 function owned(started: Started): Started {
-  onTestFinished(async () => void (await started.stop()));
+  onTestFinished(async () => {
+    await started.stop();
+  });
   return started;
 }
 const lockstep = (cwd: string, ...args: string[]): Started =>

@@ -32,7 +32,8 @@ export function sweepPage(results: readonly SettingResult[]): string {
     ...failures
       .slice(0, MOST_FAILURES)
       .map(
-        ({ setting, seed, error }) => `<p class="notice">${escape(`${setting}, seed ${seed} failed: ${error}`)}</p>`,
+        ({ setting, seed, error = "" }) =>
+          `<p class="notice">${escape(`${setting}, seed ${seed} failed: ${error}`)}</p>`,
       ),
     ...ids.flatMap((id) => {
       const own = entries.filter((entry) => entry.id === id);

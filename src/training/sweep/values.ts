@@ -17,7 +17,7 @@ export function toText(value: unknown): string {
 
 /** A value as `--set` takes it. */
 export function spell(value: unknown): string {
-  return typeof value === "object" ? toText(value) : typeof value === "string" ? value : String(value as number);
+  return typeof value === "string" || typeof value === "number" ? String(value) : toText(value);
 }
 
 /** Whether JSON holds all of a value. */
