@@ -16,5 +16,5 @@ async function weightsWith(workers: number): Promise<Buffer> {
 }
 
 const [alone, shared] = [await weightsWith(0), await weightsWith(2)];
-console.log(`The weights are the same: ${alone.equals(shared)}`);
+console.log("The weights are the same:", alone.equals(shared));
 rmSync(folder, { recursive: true });

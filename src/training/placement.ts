@@ -23,8 +23,8 @@ export const placementSchema = z.object({
 export type Placement = Readonly<z.output<typeof placementSchema>>;
 
 export function checkPlacement(where: string, { workers, mode, redis }: Placement, numEnvs: number): void {
-  if (redis !== undefined && (typeof redis !== "string" || !/^rediss?:\/\//i.test(redis))) {
-    throw new InputError(`${where}: "redis" must be a URL that starts with redis:// or rediss://.`);
+  if (redis !== undefined && typeof redis !== "string") {
+    throw new InputError(`${where}: "redis" must be a URL, as a string such as "redis://host:6379".`);
   }
   if (redis !== undefined && !workers) {
     throw new InputError(

@@ -27,7 +27,6 @@ it.each([
   [{ mode: "async", workers: 3, numEnvs: 4 }, "must divide numEnvs (4). Use 2 or 4, or a new run with 6 copies."],
   [{ mode: "fast" }, '"mode" must be "sync" or "async"'],
   [{ redis: "redis://:hunter2@127.0.0.1:1" }, '"redis" needs "workers"'],
-  [{ redis: ":hunter2@127.0.0.1:1", workers: 1 }, '"redis" must be a URL'],
   [{ redis: { password: "hunter2" }, workers: 1 }, '"redis" must be a URL'],
   [{ workers: 2 }, "it was given as code"],
 ])("refuses %j, with no folder and no password", async (given, message) => {
@@ -39,7 +38,7 @@ it.each([
 });
 
 it("gives one thread's weights when a run moves from shards to one thread, and then goes on in async mode", async () => {
-  const sizes = { numEnvs: 4, framesPerBatch: 128, minibatchSize: 64, targetReturn: undefined };
+  const sizes = { numEnvs: 4, framesPerBatch: 128, minibatchSize: 64 };
   const whole = await train("CartPole-v1", small({ ...sizes, steps: 512 }));
   const { run } = await train("CartPole-v1", small({ ...sizes, steps: 256, workers: 3 }));
   await resume(run, { steps: 512, workers: 0 });
