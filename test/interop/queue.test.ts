@@ -1,6 +1,7 @@
-import { readFileSync, readdirSync } from "node:fs";
+import { readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Collector, type MakeOptions, PPO, make } from "lockstep-rl";
 import { ParallelCollector, type ParallelCollectorOptions } from "lockstep-rl/node";
 import { expect, it } from "vitest";
@@ -69,7 +70,7 @@ it.each(["SIGKILL", "SIGINT"] as const)(
   "loses and doubles no frame when a worker gets %s in mid-job",
   async (signal) => {
     const redis = await redisForTest();
-    const victim = await workerForTest(redis.url, GAME, { PAUSE: "1e9" });
+    const victim = await workerForTest(redis.url, GAME, { PAUSE: "1" });
     const { agree } = await twins(redis.url, game(), { numEnvs: 4 });
     const agreeing = agree(5);
     await victim.says(/in mid-job/);
@@ -83,16 +84,24 @@ it.each(["SIGKILL", "SIGINT"] as const)(
 it("does not count a job that outlasts its lock as lost, nor let another run's job wait behind it", async () => {
   const redis = await redisForTest();
   const client = clientForTest(redis);
-  const slow = await workerForTest(redis.url, GAME, { PAUSE: "6500" });
+  const folder = machine();
+  const slow = await workerForTest(redis.url, GAME, { PAUSE: "1" }, folder);
   const long = await twins(redis.url, game(), { numEnvs: 8 }, { workers: 1 });
   const agreeing = long.agree(1);
   await slow.says(/in mid-job/);
+  // Longer than the lock and two checks for stalled jobs.
+  const outlasted = sleep(6000);
   const [events] = await client.keys("*:events");
   const short = await twins(redis.url, "Pendulum-v1", { numEnvs: 2 });
   const waiting = short.agree(2);
-  await expect.poll(() => client.keys("*:active"), { timeout: 5000 }).toHaveLength(2);
+  const history = async (): Promise<string> => {
+    const others = (await client.keys("*:events")).filter((key) => key !== events);
+    return (await Promise.all(others.map((key) => client.xrange(key, "-", "+")))).flat(3).join(" ");
+  };
+  await expect.poll(history, { timeout: 20_000 }).toContain("prev active");
   const spare = await workerForTest(redis.url);
-  expect(await Promise.race([agreeing.then(() => "long"), waiting.then(() => "short")])).toBe("short");
+  await Promise.all([waiting, outlasted]);
+  writeFileSync(join(folder, "go"), "");
   await agreeing;
   expect((await client.xrange(events, "-", "+")).flat(2)).not.toContain("stalled");
   // The worker that gave a job back takes part in that run again.
@@ -105,11 +114,13 @@ it.each([
   ["everything", ["--appendonly", "yes", "--appendfsync", "always"]],
 ])("goes on after a restart of a Redis that has kept %s", async (_, args) => {
   const redis = await redisForTest(args);
-  const worker = await workerForTest(redis.url, GAME, { PAUSE: "500" });
+  const folder = machine();
+  const worker = await workerForTest(redis.url, GAME, { PAUSE: "1" }, folder);
   const { agree } = await twins(redis.url, game(), { numEnvs: 4 });
   const agreeing = agree(4);
   await worker.says(/in mid-job/);
   await redis.restart();
+  writeFileSync(join(folder, "go"), "");
   await agreeing;
   await redis.restart();
   await agree(2);
@@ -124,7 +135,7 @@ it("names the worker whose game throws, exits, hangs or hoards memory, and that 
     const options = { workers: 1, workerTimeout: k === 2 ? 2 : 60 };
     const { remote } = await twins(redis.url, source, { params: { fault: k + 1 } }, options);
     const error = await failureOf(remote.collect());
-    expect(error.message).toContain(`Shard 0 (copy 0) on ${hostname()}, process ${worker.child.pid}: `);
+    expect(error.message).toContain(`Shard 0 (copy 0) on ${hostname()}, process ${String(worker.child.pid)}: `);
     expect(error.message).toMatch(message);
     if (k < 3) expect(error.stack).toMatch(/at .*walk.*game\.mjs/);
     await remote.shutdown();
@@ -140,8 +151,8 @@ it("says why no worker takes a run's jobs", async () => {
   expect(await attempt()).toContain(`No worker has answered at ${redis.url} for 1.5 s. Start one with`);
   const [bare, stale] = await Promise.all([workerForTest(redis.url), workerForTest(redis.url, GAME, {}, machine(2))]);
   const message = await attempt();
-  expect(message).toContain(`process ${bare.child.pid}: it was not started with "game.mjs"`);
-  expect(message).toContain(`process ${stale.child.pid}: its "game.mjs", or a file that this imports, differs`);
+  expect(message).toContain(`process ${String(bare.child.pid)}: it was not started with "game.mjs"`);
+  expect(message).toContain(`process ${String(stale.child.pid)}: its "game.mjs", or a file that this imports, differs`);
 });
 
 it("trains to the same weights from the command line, and saves no password", async () => {
@@ -154,7 +165,7 @@ it("trains to the same weights from the command line, and saves no password", as
     afterwards(() => learner.stop());
     return learner;
   }
-  const victim = await workerForTest("env:QUEUE", GAME, { QUEUE: url, PAUSE: "1e9" });
+  const victim = await workerForTest("env:QUEUE", GAME, { QUEUE: url, PAUSE: "1" });
   const [local, remote] = [train("local"), train("remote", "--workers", "3", "--redis", url)];
   await victim.says(/in mid-job/);
   await Promise.all([victim.stop(), redis.restart()]);

@@ -5,8 +5,9 @@ import { Redis } from "ioredis";
 import { afterEach } from "vitest";
 import { type Started, type TestRedis, startRedis, startWorker } from "./redis.js";
 
-/** `fault` makes step 3 go wrong. With PAUSE, a thread's 50th step says so and takes that many milliseconds. */
+/** `fault` makes step 3 go wrong. With PAUSE, a thread's 50th step says so, and waits for a file named go. */
 const GAME = `
+import { existsSync } from "node:fs";
 import { defineEnv, spec } from "lockstep-rl";
 import { STRIDE } from "./rules.mjs";
 let steps = 0;
@@ -20,7 +21,7 @@ export default defineEnv({
   step: function walk(state, action, { rng, params }) {
     if (++steps === 50 && process.env.PAUSE) {
       console.error("in mid-job");
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Number(process.env.PAUSE));
+      while (!existsSync("go")) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
     }
     if (++state.t === 3) {
       if (params.fault === 1) throw new Error("fell off");

@@ -35,10 +35,12 @@ export function start(command: string, args: readonly string[], options: { cwd?:
     output: () => output,
     says: (pattern) =>
       new Promise((resolve, reject) => {
-        const look = (): void => void (pattern.test(output) && resolve());
+        const look = (): void => {
+          if (pattern.test(output)) resolve();
+        };
         child.on("output", look);
         look();
-        exited.then(() => reject(new Error(`${command} ended without saying ${pattern}:\n${output}`)), reject);
+        exited.then(() => reject(new Error(`${command} ended without saying ${pattern.source}:\n${output}`)), reject);
       }),
     stop(signal = "SIGKILL") {
       child.kill(signal);

@@ -108,7 +108,10 @@ export class JobQueue {
     let put = Promise.resolve();
     const result = new Promise<Uint8Array>((resolve, reject) => {
       const job: Job = { ...options, kind, payload, resolve, reject, puts: 0 };
-      if (this.ending) return job.reject(this.ending.error);
+      if (this.ending) {
+        job.reject(this.ending.error);
+        return;
+      }
       this.jobs.set(id, job);
       this.timer.ref();
       put = this.put(id, job).catch(this.fail);
@@ -156,7 +159,10 @@ export class JobQueue {
     link.client.unlink(keys.payload(id), keys.result(id)).catch(ignore);
     // Another worker may be at it too.
     if (job.isOld === true || job.puts > 1) this.call({ type: "drop", job: id }).catch(ignore);
-    if (bytes) return job.resolve(bytes);
+    if (bytes) {
+      job.resolve(bytes);
+      return;
+    }
     const who = `${job.label ?? "A job"} on ${wire.tame(worker.toString())}`;
     job.reject(
       errorOf(who, wire.readMessage(wire.faultSchema, String(fault)) ?? { message: "its answer is damaged." }),
@@ -167,7 +173,8 @@ export class JobQueue {
     const { workerTimeout = DEFAULT_WORKER_TIMEOUT } = this.options;
     if (this.isChecking || this.link.client.status !== "ready") return;
     if (this.roll.countSilence(this.jobs.size > 0) * PULSE > 1000 * workerTimeout) {
-      return this.fail(this.roll.absence(this.link.name, workerTimeout));
+      this.fail(this.roll.absence(this.link.name, workerTimeout));
+      return;
     }
     this.isChecking = true;
     Promise.all([this.call(this.rollCall), this.renew(), this.check()])

@@ -114,13 +114,17 @@ export class JoinedRun {
   private async takeSlot(job: Job): Promise<void> {
     const { slots, link } = this.shop;
     const kept = this.keptSlots.shift();
-    if (kept) return clearTimeout(kept);
+    clearTimeout(kept);
+    if (kept) return;
     const slot = slots.take();
     if (await within(SLOT_MILLISECONDS.wait, slot, this.left.signal)) return;
     await this.worker.pause(true);
     if (!this.left.signal.aborted) await job.moveToWait(job.token).catch(ignore);
     void slot.then(() => {
-      if (this.left.signal.aborted) return slots.give();
+      if (this.left.signal.aborted) {
+        slots.give();
+        return;
+      }
       const timer = setTimeout(() => {
         this.keptSlots.shift();
         slots.give();

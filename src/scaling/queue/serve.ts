@@ -88,8 +88,9 @@ class Server {
     const call = wire.readMessage(wire.callSchema, json);
     if (!call) return;
     const { run, type } = call;
-    if (type === "end") return this.leave(run, true, "it has ended");
-    if (type === "drop") return this.runs.get(run)?.joined?.drop(call.job);
+    if (type === "end") this.leave(run, true, "it has ended");
+    if (type === "drop") this.runs.get(run)?.joined?.drop(call.job);
+    if (type === "end" || type === "drop") return;
     if (!this.runs.has(run) && this.runs.size >= MOST_RUNS) return;
     const heard = this.runs.get(run) ?? { quiet: 0, at: -Infinity };
     this.runs.set(run, heard);
