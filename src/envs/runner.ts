@@ -1,5 +1,4 @@
 import { InputError } from "../checks/errors.js";
-import type { TypedArray } from "../tensordict/dtype.js";
 import { zeros } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
 import { type Copies, CopyPicker } from "./copies.js";
@@ -7,6 +6,7 @@ import type { Core } from "./core.js";
 import { type Act, type Policy, bindPolicy } from "./policy.js";
 import { PolicyState } from "./policy-state.js";
 import { NO_HINTS, type Stage } from "./stage.js";
+import { Tracks } from "./tracks.js";
 
 const MAX_BATCH_BYTES = 2 ** 33;
 const MAX_TENSOR_LENGTH = 2 ** 32 - 1;
@@ -18,17 +18,11 @@ export interface RunnerOptions {
   onEnd?: (copies: Copies) => void;
 }
 
-/** A live buffer, and the tensor of a batch that takes one row of it at each step. */
-interface Track {
-  readonly live: TypedArray;
-  readonly rows: TypedArray;
-}
-
 /** A time-major batch, with the tracks to copy before each step and after it. */
 export interface Recording {
   readonly batch: TensorDict;
-  readonly before: readonly Track[];
-  readonly after: readonly Track[];
+  readonly before: Tracks;
+  readonly after: Tracks;
 }
 
 /** The loop of rollouts, collectors and evaluation: act, step, and reset the copies that have finished. */
@@ -84,9 +78,9 @@ export class Runner {
     const recording = reuse ?? this.allocate(steps);
     for (let t = 0; t < steps; t++) {
       if (t > 0) this.act(all);
-      for (const { live, rows } of recording.before) rows.set(live, t * live.length);
+      recording.before.record(t);
       this.stage.step(all);
-      for (const { live, rows } of recording.after) rows.set(live, t * live.length);
+      recording.after.record(t);
       this.restartEnded(all);
       this.recorded = t + 1;
       if (signal?.aborted) break;
@@ -123,12 +117,15 @@ export class Runner {
       );
     }
     const batch = new TensorDict({}, [steps, numEnvs], ["time", "env"]);
-    const [before, after] = sources.map((leaves) =>
-      leaves.map(([path, { data, shape, dtype, device }]) => {
-        const rows = zeros([steps, ...shape], dtype, device);
-        batch.set(path, rows);
-        return { live: data, rows: rows.data };
-      }),
+    const [before, after] = sources.map(
+      (leaves) =>
+        new Tracks(
+          leaves.map(([path, { data, shape, dtype, device }]) => {
+            const rows = zeros([steps, ...shape], dtype, device);
+            batch.set(path, rows);
+            return { live: data, rows: rows.data };
+          }),
+        ),
     );
     return { batch, before, after };
   }
