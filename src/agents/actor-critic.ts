@@ -2,6 +2,7 @@ import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { count, seed } from "../checks/options.js";
 import type { Env } from "../envs/env.js";
+import { threads } from "../networks/create.js";
 import type { Distribution } from "../networks/distribution.js";
 import type { Network, Recurrence } from "../networks/network.js";
 import type { Parameters } from "../networks/parameters.js";
@@ -29,6 +30,8 @@ export interface ActorCriticOptions {
   /** For continuous actions: ln of the first deviation, in units of half the action's range. */
   initialLogStd?: number;
   normalizeObservations?: boolean;
+  /** The threads that an update is spread over, by default 1. Another number rounds differently. */
+  threads?: number;
 }
 
 export const actorCriticSchema = z.strictObject({
@@ -40,6 +43,7 @@ export const actorCriticSchema = z.strictObject({
   sharedTrunk: z.boolean().optional(),
   initialLogStd: z.number().min(-20).max(20).default(-0.5),
   normalizeObservations: z.boolean().default(true),
+  threads,
 }) satisfies z.ZodType<ActorCriticOptions>;
 
 /** One differentiable pass over some rows. A loss reads `logProbs` and `values`, and fills their gradients. */
@@ -70,7 +74,7 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
       );
     }
     const head = await distributionFor(env.actionSpec, settings.initialLogStd);
-    const body = { inputShape: features.shape, hidden, activation };
+    const body = { inputShape: features.shape, hidden, activation, threads: settings.threads };
     // Small first outputs make the first policy nearly uniform.
     const plan = { ...body, outputs: head.size, withValue: sharedTrunk, outputGain: 0.01, seed: `${seed}/actor` };
     const role = sharedTrunk ? 'the actor, with "sharedTrunk",' : "the actor";

@@ -81,7 +81,7 @@ export class DQN<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
   ): Promise<DQN<O, A>> {
     checkSuits(WHERE, env);
     const settings = parseOptions(WHERE, dqnOptionsSchema, options);
-    const { hidden, activation, dueling, seed } = settings;
+    const { hidden, activation, dueling, seed, threads } = settings;
     if (settings.prioritized && settings.sampler)
       throw new InputError(`${WHERE}: "prioritized" chooses the sampler. Leave out one of the two.`);
     const state = new AgentState(WHERE);
@@ -95,6 +95,7 @@ export class DQN<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
       hidden,
       activation,
       dueling,
+      threads,
       seed: `${seed}/values`,
     };
     const network = await networkFor(`${WHERE}: the model`, settings.model, plan);

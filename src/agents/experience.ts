@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { count, seed } from "../checks/options.js";
 import type { Env } from "../envs/env.js";
+import { threads } from "../networks/create.js";
 import { EpsilonGreedy, type Exploration } from "../networks/exploration.js";
 import { type Schedule, schedule, valueAt } from "../networks/schedule.js";
 import type { Seed } from "../random/streams.js";
@@ -22,6 +23,8 @@ export interface OffPolicyOptions {
   seed?: Seed;
   hidden?: number[];
   activation?: "tanh" | "relu";
+  /** The threads that an update is spread over, by default 1. Another number rounds differently. */
+  threads?: number;
   learningRate?: Schedule;
   gamma?: number;
   /** How many steps' rewards a target sums before it bootstraps. */
@@ -47,6 +50,7 @@ const isObject = (given: unknown): boolean => typeof given === "object" && given
 
 export const offPolicySchema = z.strictObject({
   seed: seed.default(0),
+  threads,
   hidden: z.array(count).default([64, 64]),
   activation: z.enum(["tanh", "relu"]).default("relu"),
   learningRate: schedule().default(1e-3),

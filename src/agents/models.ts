@@ -30,6 +30,7 @@ export interface ModelPlan extends Omit<MlpOptions, "inputs"> {
   inputShape: Shape;
   /** Whether the agent can train a network that has a state. */
   recurrent?: boolean;
+  threads?: number;
 }
 
 /** The network of a user's model if there is one, and otherwise that of the plan. */
@@ -43,8 +44,10 @@ export async function networkFor(where: string, source: ModelSource | undefined,
   const outputs = plan.outputs + (plan.withValue ? 1 : 0);
   const inputs = sizeOf(plan.inputShape);
   const sizes = { inputs, inputShape: [...plan.inputShape], outputs };
+  const { threads, ...design } = plan;
   const network = await createNetwork(
-    typeof source === "function" ? await source(sizes) : (source ?? (await build(plan))),
+    typeof source === "function" ? await source(sizes) : (source ?? (await build(design))),
+    { threads },
   );
   if (network.stateSize > 0 && !plan.recurrent) {
     throw new InputError(`${where} is recurrent, but this agent learns from single steps. Use RecurrentPPO.`);
@@ -62,7 +65,7 @@ export function targetFor(network: Network): Promise<Network> {
   return copyNetwork(network);
 }
 
-function build({ inputShape, ...options }: ModelPlan): Promise<LayersModel> {
+function build({ inputShape, ...options }: Omit<ModelPlan, "threads">): Promise<LayersModel> {
   return inputShape.length === 3
     ? convNet({ inputShape, ...options })
     : mlp({ inputs: sizeOf(inputShape), ...options });

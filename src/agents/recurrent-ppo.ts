@@ -68,6 +68,7 @@ export class RecurrentPPO<O extends Spec = Spec, A extends Spec = Spec> implemen
     const actor = await networkFor(`${WHERE}: the actor`, settings.actor ?? builtIn, {
       inputShape: features.shape,
       recurrent: true,
+      threads: settings.threads,
       ...ends,
     });
     if (actor.stateSize === 0) {

@@ -52,7 +52,7 @@ export class SAC<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
   ): Promise<SAC<O, A>> {
     checkSuits(WHERE, env);
     const settings = parseOptions(WHERE, sacOptionsSchema, options);
-    const { hidden, activation, seed } = settings;
+    const { hidden, activation, seed, threads } = settings;
     const state = new AgentState(WHERE);
     const experience = new Experience(WHERE, env, settings, { state });
     const { features, exploration } = experience;
@@ -62,6 +62,7 @@ export class SAC<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
       outputs: head.size,
       hidden,
       activation,
+      threads,
       outputGain: 0.01,
       seed: `${seed}/actor`,
     };

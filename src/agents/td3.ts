@@ -68,6 +68,7 @@ export class TD3<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
       outputs: head.size,
       hidden,
       activation,
+      threads: settings.threads,
       outputGain: 0.01,
       seed: `${seed}/actor`,
     };

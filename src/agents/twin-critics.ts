@@ -46,9 +46,16 @@ export class TwinCritics {
     units: ActionUnits,
     settings: Settings,
   ): Promise<TwinCritics> {
-    const { hidden, activation, seed } = settings;
+    const { hidden, activation, seed, threads } = settings;
     // Normalised rewards are small. Larger first values would drown them, and drive the actor to its bounds.
-    const plan = { inputShape: [featureSize + units.centre.length], outputs: 1, hidden, activation, outputGain: 0.01 };
+    const plan = {
+      inputShape: [featureSize + units.centre.length],
+      outputs: 1,
+      hidden,
+      activation,
+      threads,
+      outputGain: 0.01,
+    };
     const first = await networkFor(`${where}: the critic`, settings.critic, { ...plan, seed: `${seed}/critic 1` });
     const second = await networkFor(`${where}: the critic`, settings.critic, { ...plan, seed: `${seed}/critic 2` });
     if (first.parameters.values.every((value, at) => value === second.parameters.values[at])) {

@@ -1,5 +1,11 @@
+import { InputError } from "../checks/errors.js";
+import { importInNode, isNode } from "../checks/platform.js";
+import { type KernelChoice, chooseKernels } from "./choice.js";
+import { bindHeap, importsFor } from "./heap.js";
 import type { Arena, Offset } from "./kernels.js";
-import { createWasmArena } from "./wasm.js";
+import { partialFloats, splitKernels } from "./split.js";
+import type * as Threads from "./team.js";
+import { createHeap } from "./wasm.js";
 
 const CACHE_LINE_FLOATS = 16;
 
@@ -14,8 +20,29 @@ export class ArenaPlan {
     return offset;
   }
 
-  /** An arena that holds all that was reserved. */
-  create(): Promise<Arena> {
-    return createWasmArena(this.size);
+  /** An arena that holds all that was reserved, on the kernels of this process. */
+  async create(threads = 1): Promise<Arena> {
+    return createArena(this.size, await chooseKernels(), threads);
   }
+}
+
+/** Zeroed memory for `size` floats, on the given kernels. */
+export async function createArena(
+  size: number,
+  { name, addon }: Omit<KernelChoice, "reason">,
+  threads = 1,
+): Promise<Arena> {
+  if (threads > 1 && !isNode()) throw new InputError(`"threads" needs Node. In a page, leave it out.`);
+  const heap = await createHeap(size + partialFloats(threads), threads);
+  const own = bindHeap(heap, await WebAssembly.instantiate(heap.module, importsFor(heap)), addon?.run);
+  if (threads === 1) return { name, threads, ...own };
+  const { joinTeam } = await importInNode<typeof Threads>("../kernels/team.js");
+  const team = joinTeam(heap, own, threads, addon && { file: addon.file, path: addon.path });
+  return {
+    name,
+    threads,
+    floats: own.floats,
+    kernels: splitKernels(own.kernels, team, threads, size),
+    release: team.leave,
+  };
 }

@@ -31,7 +31,8 @@ export interface Kernels extends CellKernels, ImageKernels {
     activation: Activation,
   ): void;
 
-  /** `dw += xᵀ dy`, and unless it is {@link NONE}, `dBias +=` the sum of the rows of dy. */
+  /** `dw += xᵀ dy`, and unless it is {@link NONE}, `dBias +=` the sum of the rows of dy. x may be some
+   * columns of a matrix whose rows are `xWidth` long. */
   denseWeightGradient(
     dw: Offset,
     dBias: Offset,
@@ -40,6 +41,7 @@ export interface Kernels extends CellKernels, ImageKernels {
     rows: number,
     inputs: number,
     outputs: number,
+    xWidth?: number,
   ): void;
 
   /** `dx = dy wᵀ`. */
@@ -94,8 +96,10 @@ export interface Kernels extends CellKernels, ImageKernels {
 
 /** Zeroed memory of a fixed size, with the kernels that work on it. */
 export interface Arena {
-  /** Which kernels these are, such as "wasm". */
-  readonly name: string;
+  readonly name: "wasm" | "native";
+  readonly threads: number;
   readonly floats: Float32Array;
   readonly kernels: Kernels;
+  /** Lets its helper threads go, if it has any. It still works afterwards. */
+  readonly release?: () => void;
 }

@@ -1,4 +1,5 @@
 import { LockstepError, messageOf } from "../checks/errors.js";
+import { importsFor } from "./heap.js";
 import { MODULE_BASE64 } from "./module.generated.js";
 
 /** Where an array starts in the kernels' memory, counted in bytes. */
@@ -46,7 +47,7 @@ export function createTreeKernels(end: Address): { buffer: ArrayBuffer; kernels:
   try {
     compiled ??= new WebAssembly.Module(Uint8Array.from(atob(MODULE_BASE64), (letter) => letter.charCodeAt(0)));
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
-    const { exports } = new WebAssembly.Instance(compiled, { env: { memory } });
+    const { exports } = new WebAssembly.Instance(compiled, importsFor({ memory, size: 0 }));
     return { buffer: memory.buffer, kernels: { ...exports } as unknown as TreeKernels };
   } catch (error) {
     throw new LockstepError(

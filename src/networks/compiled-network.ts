@@ -22,14 +22,14 @@ export class CompiledNetwork implements Network {
   /** The inputs of the latest pass if it took several chunks, from which `backward` computes each again. */
   private savedInputs = new Float32Array(0);
 
-  static async create(weights: ModelWeights, stages: readonly Step[]): Promise<CompiledNetwork> {
+  static async create(weights: ModelWeights, stages: readonly Step[], threads: number): Promise<CompiledNetwork> {
     const inputSize = rowSize(weights.model.inputs[0]);
     const fitting = Math.floor(MOST_CHUNK_FLOATS / Program.rowFloats(inputSize, stages));
     const plan = new ArenaPlan();
     const layout = Parameters.reserve(plan, weights.count);
     const frozen = plan.reserve(weights.frozen.count);
     const chunk = new Program(plan, inputSize, stages, Math.max(1, Math.min(MOST_CHUNK_ROWS, fitting)), frozen);
-    const arena = await plan.create();
+    const arena = await plan.create(threads);
     return new CompiledNetwork(
       weights,
       new Parameters(arena, layout),
@@ -80,6 +80,7 @@ export class CompiledNetwork implements Network {
   dispose(): void {
     this.calls.dispose();
     this.weights.release();
+    this.parameters.arena.release?.();
   }
 
   private forwardChunk(inputs: Float32Array, first: number, rows: number): void {

@@ -1,7 +1,7 @@
 import type { LayersModel } from "@tensorflow/tfjs-layers";
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
-import { parseOptions } from "../checks/options.js";
+import { count, parseOptions } from "../checks/options.js";
 import { CompiledNetwork } from "./compiled-network.js";
 import { compile } from "./compiler.js";
 import { allLayers, checkModel } from "./inspect.js";
@@ -12,9 +12,15 @@ import { TfjsNetwork } from "./tfjs-network.js";
 import { type TfjsCore, loadTfjs } from "./tfjs.js";
 import { ModelWeights } from "./weights.js";
 
-const networkOptions = z.strictObject({ executor: z.enum(["compiled", "tfjs"]).optional() });
+/** The option of that name, for networks and agents. */
+export const threads = count.max(64).default(1);
 
-/** `executor` insists on one executor. Without it, a model is compiled if it can be. */
+const networkOptions = z.strictObject({ executor: z.enum(["compiled", "tfjs"]).optional(), threads });
+
+/**
+ * `executor` insists on one executor. Without it, a model is compiled if it can be. A compiled one spreads large passes
+ * over `threads` threads, by default 1.
+ */
 export type NetworkOptions = z.input<typeof networkOptions>;
 
 /**
@@ -22,43 +28,45 @@ export type NetworkOptions = z.input<typeof networkOptions>;
  * the tfjs executor, with a notice that says why. The network takes the model over: `dispose` frees both.
  */
 export async function createNetwork(model: LayersModel, options?: NetworkOptions): Promise<Network> {
-  const { executor } = parseOptions("createNetwork", networkOptions, options);
+  const settings = parseOptions("createNetwork", networkOptions, options);
   checkModel(model);
-  return takeOver(model, executor, (notice) => {
+  return takeOver(model, settings, (notice) => {
     console.warn(notice);
   });
 }
 
 /** A second network of the same model and executor, whose parameters start equal. It repeats no notice. */
 export async function copyNetwork(network: Network): Promise<Network> {
-  const copy = await takeOver(network.model(), network.executor, () => undefined);
+  const settings = { executor: network.executor, threads: network.parameters.arena.threads };
+  const copy = await takeOver(network.model(), settings, () => undefined);
   // Another network of the model may have written to it in the meantime.
   copy.parameters.follow(network.parameters);
   return copy;
 }
 
-type Executor = NetworkOptions["executor"];
+type Settings = z.output<typeof networkOptions>;
 type Notify = (notice: string) => void;
 
-async function takeOver(model: LayersModel, executor: Executor, notify: Notify): Promise<Network> {
+async function takeOver(model: LayersModel, settings: Settings, notify: Notify): Promise<Network> {
   const { core } = await loadTfjs();
   const weights = new ModelWeights(core, model);
   try {
-    return await execute(core, weights, executor, notify);
+    return await execute(core, weights, settings, notify);
   } catch (error) {
     weights.letGo();
     throw error;
   }
 }
 
-async function execute(core: TfjsCore, weights: ModelWeights, executor: Executor, notify: Notify): Promise<Network> {
+async function execute(core: TfjsCore, weights: ModelWeights, settings: Settings, notify: Notify): Promise<Network> {
+  const { executor, threads } = settings;
   const { model } = weights;
-  if (isRecurrent(model)) return RecurrentNetwork.create(weights, executor);
+  if (isRecurrent(model)) return RecurrentNetwork.create(weights, executor, threads);
   const notes: string[] = [];
   let reason = "";
   if (executor !== "tfjs") {
     const compilation = compile(weights);
-    if ("stages" in compilation) return CompiledNetwork.create(weights, compilation.stages);
+    if ("stages" in compilation) return CompiledNetwork.create(weights, compilation.stages, threads);
     if (executor === "compiled") {
       throw new InputError(
         `Model "${model.name}" cannot be compiled: ${compilation.obstacle}. Change that, or leave out "executor".`,

@@ -1,10 +1,14 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { ACTIVATIONS, type Arena, NONE, type Offset } from "../../src/kernels/kernels.js";
-import { createWasmArena } from "../../src/kernels/wasm.js";
+import { createArena } from "../../src/kernels/arena.js";
+import { choose } from "../../src/kernels/choice.js";
 import { createRng } from "../../src/random/streams.js";
 
-const IMPLEMENTATIONS: [string, (size: number) => Promise<Arena>][] = [["wasm", createWasmArena]];
+const createWasmArena = (size: number) => createArena(size, { name: "wasm" });
+const IMPLEMENTATIONS = ["wasm", "avx512", "avx2", "portable"].map(
+  (name) => [name, async (size: number) => createArena(size, await choose(name))] as const,
+);
 
 type Name = keyof typeof ACTIVATIONS;
 const VALUE: Record<Name, (x: number) => number> = { linear: (x) => x, relu: (x) => Math.max(0, x), tanh: Math.tanh };

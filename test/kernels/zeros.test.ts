@@ -1,8 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { ACTIVATIONS, type Kernels, NONE, type Offset } from "../../src/kernels/kernels.js";
-import { createWasmArena } from "../../src/kernels/wasm.js";
+import { createArena } from "../../src/kernels/arena.js";
 import { createRng } from "../../src/random/streams.js";
+
+const createWasmArena = (size: number) => createArena(size, { name: "wasm" });
 
 const rng = createRng(0);
 const random = (count: number, zeros = 0): Float32Array =>

@@ -14,10 +14,21 @@ export function dense(y: i32, x: i32, w: i32, bias: i32, rows: i32, inputs: i32,
   if (activation == TANH) activate(y, y, rows * outputs, TANH);
 }
 
-export function denseWeightGradient(dw: i32, dBias: i32, x: i32, dy: i32, rows: i32, inputs: i32, outputs: i32): void {
+export function denseWeightGradient(
+  dw: i32,
+  dBias: i32,
+  x: i32,
+  dy: i32,
+  rows: i32,
+  inputs: i32,
+  outputs: i32,
+  xWidth: i32,
+): void {
+  // JavaScript's undefined arrives as 0.
+  if (xWidth == 0) xWidth = inputs;
   // A single column would fill one lane in four, but it lies in memory as a row does: dwᵀ = dyᵀ x.
-  if (outputs == 1) accumulate(dw, address(dy), 4, 4, x, 1, inputs, rows);
-  else accumulate(dw, address(x), 4, bytes(inputs), dy, inputs, outputs, rows);
+  if (outputs == 1 && xWidth == inputs) accumulate(dw, address(dy), 4, 4, x, 1, inputs, rows);
+  else accumulate(dw, address(x), 4, bytes(xWidth), dy, inputs, outputs, rows);
   if (dBias >= 0) accumulate(dBias, ONE, 0, 0, dy, 1, outputs, rows);
 }
 

@@ -1,9 +1,10 @@
-/** The module's own data lies below the arena; ../wasm.ts has the same number. */
+/** The module's own data lies below the arena; ../heap.ts has the same number. */
 const RESERVED_BYTES: usize = 32768;
 
 /** Where a product copies a part of a matrix to make it contiguous. It leaves half of a 32 KB cache to the rest. */
 export const PACKED_FLOATS = 4096;
-export const PACKED = memory.data(4 * PACKED_FLOATS, 64);
+/** Each thread has an instance of the module, and gives it a place of its own: the import memory.PACKED. */
+export declare const PACKED: usize;
 
 /** The byte address of an offset in floats. */
 export function address(offset: i32): usize {

@@ -9,8 +9,8 @@ import { ZEROS, addProduct, storeRow, strides } from "./tiles";
 export const SPARSE_WIDTH = 2 * WIDTH;
 const DEPTH = 64;
 const STRIP: usize = 4 * WIDTH * DEPTH;
-/** For each of up to ROWS rows of a, a mask of the elements that are not zero. */
-const MASKS = PACKED + 2 * STRIP;
+/** After them, for each of up to ROWS rows of a, a mask of the elements that are not zero. */
+const MASKS: usize = 2 * STRIP;
 const ROWS = 512;
 
 /** Below these sizes, or with zeros in less than a third of the samples, leaving terms out does not pay. */
@@ -76,7 +76,8 @@ export function sparseProduct(
 
 /** Tiles of one row and 32 columns. The terms in `forced` are added whatever the masks say. */
 export function sparseRows(c: usize, start: usize, a: usize, rows: i32, forced: u64, floor: f32): void {
-  const aStep = strides.aStep;
+  const aStep = strides.aStep,
+    packed = PACKED;
   for (let at: usize = 0; at < 8 * <usize>rows; at += 8) {
     let c0 = v128.load(start),
       c1 = v128.load(start, 16),
@@ -86,20 +87,20 @@ export function sparseRows(c: usize, start: usize, a: usize, rows: i32, forced: 
       c5 = v128.load(start, 80),
       c6 = v128.load(start, 96),
       c7 = v128.load(start, 112);
-    for (let mask = load<u64>(at, MASKS) | forced; mask; mask &= mask - 1) {
+    for (let mask = load<u64>(packed + at, MASKS) | forced; mask; mask &= mask - 1) {
       const p = <usize>ctz(mask);
       const x = v128.load32_splat(a + p * aStep);
-      const b = p * 4 * WIDTH;
-      c0 = addProduct(c0, x, v128.load(b, PACKED));
-      c1 = addProduct(c1, x, v128.load(b, PACKED + 16));
-      c2 = addProduct(c2, x, v128.load(b, PACKED + 32));
-      c3 = addProduct(c3, x, v128.load(b, PACKED + 48));
+      const b = packed + p * 4 * WIDTH;
+      c0 = addProduct(c0, x, v128.load(b));
+      c1 = addProduct(c1, x, v128.load(b, 16));
+      c2 = addProduct(c2, x, v128.load(b, 32));
+      c3 = addProduct(c3, x, v128.load(b, 48));
       // Never taken. It makes V8 finish these four sums before it loads for the next four, so that none spills.
-      if (b >= STRIP) break;
-      c4 = addProduct(c4, x, v128.load(b, PACKED + STRIP));
-      c5 = addProduct(c5, x, v128.load(b, PACKED + STRIP + 16));
-      c6 = addProduct(c6, x, v128.load(b, PACKED + STRIP + 32));
-      c7 = addProduct(c7, x, v128.load(b, PACKED + STRIP + 48));
+      if (!b) break;
+      c4 = addProduct(c4, x, v128.load(b, STRIP));
+      c5 = addProduct(c5, x, v128.load(b, STRIP + 16));
+      c6 = addProduct(c6, x, v128.load(b, STRIP + 32));
+      c7 = addProduct(c7, x, v128.load(b, STRIP + 48));
     }
     storeRow(c, c0, c1, c2, c3, f32x4.splat(floor));
     storeRow(c + 64, c4, c5, c6, c7, f32x4.splat(floor));
@@ -111,7 +112,7 @@ export function sparseRows(c: usize, start: usize, a: usize, rows: i32, forced: 
 
 /** Masks for an a whose rows are contiguous, 16 bits at a time. */
 function maskRows(a: usize, rows: i32, depth: i32, all: u64): void {
-  for (let to = MASKS; rows > 0; rows--, to += 8, a += strides.aRow) {
+  for (let to = PACKED + MASKS; rows > 0; rows--, to += 8, a += strides.aRow) {
     let mask: u64 = 0;
     for (let p = 0; p < depth; p += 16) {
       const at = a + bytes(p);
@@ -125,7 +126,7 @@ function maskRows(a: usize, rows: i32, depth: i32, all: u64): void {
 
 /** Masks for an a whose columns are contiguous, four rows at a time. */
 function maskColumns(a: usize, rows: i32, depth: i32): void {
-  for (let to = MASKS; rows > 0; rows -= 4, to += 32, a += 16) {
+  for (let to = PACKED + MASKS; rows > 0; rows -= 4, to += 32, a += 16) {
     const low = columnBits(a, min(depth, 32)),
       high = columnBits(a + 32 * strides.aStep, depth - 32);
     v128.store(to, i32x4.shuffle(low, high, 0, 4, 1, 5));

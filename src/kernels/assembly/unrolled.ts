@@ -21,30 +21,30 @@ export function rowPairs(c: usize, start: usize, a: usize, cEnd: usize, depth: i
     let upper = a,
       lower = a + strides.aRow;
     // prettier-ignore
-    for (let left = depth, b: usize = 0; ; left -= 4, b += 256, upper += 16, lower += 16) {
-      b0 = v128.load(b, PACKED); b1 = v128.load(b, PACKED + 16);
-      b2 = v128.load(b, PACKED + 32); b3 = v128.load(b, PACKED + 48);
+    for (let left = depth, b = PACKED; ; left -= 4, b += 256, upper += 16, lower += 16) {
+      b0 = v128.load(b); b1 = v128.load(b, 16);
+      b2 = v128.load(b, 32); b3 = v128.load(b, 48);
       a0 = v128.load32_splat(upper); a1 = v128.load32_splat(lower);
       c00 = add(c00, a0, b0); c01 = add(c01, a0, b1); c02 = add(c02, a0, b2); c03 = add(c03, a0, b3);
       c10 = add(c10, a1, b0); c11 = add(c11, a1, b1); c12 = add(c12, a1, b2); c13 = add(c13, a1, b3);
       if (left == 1) break;
 
-      b0 = v128.load(b, PACKED + 64); b1 = v128.load(b, PACKED + 80);
-      b2 = v128.load(b, PACKED + 96); b3 = v128.load(b, PACKED + 112);
+      b0 = v128.load(b, 64); b1 = v128.load(b, 80);
+      b2 = v128.load(b, 96); b3 = v128.load(b, 112);
       a0 = v128.load32_splat(upper, 4); a1 = v128.load32_splat(lower, 4);
       c00 = add(c00, a0, b0); c01 = add(c01, a0, b1); c02 = add(c02, a0, b2); c03 = add(c03, a0, b3);
       c10 = add(c10, a1, b0); c11 = add(c11, a1, b1); c12 = add(c12, a1, b2); c13 = add(c13, a1, b3);
       if (left == 2) break;
 
-      b0 = v128.load(b, PACKED + 128); b1 = v128.load(b, PACKED + 144);
-      b2 = v128.load(b, PACKED + 160); b3 = v128.load(b, PACKED + 176);
+      b0 = v128.load(b, 128); b1 = v128.load(b, 144);
+      b2 = v128.load(b, 160); b3 = v128.load(b, 176);
       a0 = v128.load32_splat(upper, 8); a1 = v128.load32_splat(lower, 8);
       c00 = add(c00, a0, b0); c01 = add(c01, a0, b1); c02 = add(c02, a0, b2); c03 = add(c03, a0, b3);
       c10 = add(c10, a1, b0); c11 = add(c11, a1, b1); c12 = add(c12, a1, b2); c13 = add(c13, a1, b3);
       if (left == 3) break;
 
-      b0 = v128.load(b, PACKED + 192); b1 = v128.load(b, PACKED + 208);
-      b2 = v128.load(b, PACKED + 224); b3 = v128.load(b, PACKED + 240);
+      b0 = v128.load(b, 192); b1 = v128.load(b, 208);
+      b2 = v128.load(b, 224); b3 = v128.load(b, 240);
       a0 = v128.load32_splat(upper, 12); a1 = v128.load32_splat(lower, 12);
       c00 = add(c00, a0, b0); c01 = add(c01, a0, b1); c02 = add(c02, a0, b2); c03 = add(c03, a0, b3);
       c10 = add(c10, a1, b0); c11 = add(c11, a1, b1); c12 = add(c12, a1, b2); c13 = add(c13, a1, b3);

@@ -23,7 +23,11 @@ export class RecurrentNetwork implements Network {
   private readonly pass = { steps: 0, copies: 0, group: 1, span: 1, isCut: false };
   private readonly saved = { inputs: new Float32Array(0), starts: new Uint8Array(0), states: new Float32Array(0) };
 
-  static async create(weights: ModelWeights, executor?: Network["executor"]): Promise<RecurrentNetwork> {
+  static async create(
+    weights: ModelWeights,
+    executor: Network["executor"] | undefined,
+    threads: number,
+  ): Promise<RecurrentNetwork> {
     const { name, inputs, outputs } = weights.model;
     if (executor === "tfjs")
       throw new InputError(`Model "${name}" is recurrent, and so runs only compiled. Leave out "executor".`);
@@ -32,7 +36,13 @@ export class RecurrentNetwork implements Network {
     const plan = new ArenaPlan();
     const layout = Parameters.reserve(plan, weights.count);
     const chunk = new Chunk(plan, inputSize, layers);
-    return new RecurrentNetwork(weights, new Parameters(await plan.create(), layout), chunk, inputSize, outputSize);
+    return new RecurrentNetwork(
+      weights,
+      new Parameters(await plan.create(threads), layout),
+      chunk,
+      inputSize,
+      outputSize,
+    );
   }
 
   private constructor(
@@ -92,6 +102,7 @@ export class RecurrentNetwork implements Network {
 
   dispose(): void {
     this.calls.dispose();
+    this.parameters.arena.release?.();
     this.weights.release();
   }
 

@@ -1,0 +1,60 @@
+import { COMMANDS } from "./commands.js";
+import type { Bound, Heap } from "./heap.js";
+
+/** As `denseWeightGradient`, into arrays that it clears first. The bias's gradient lies right after the weights'. */
+export const PARTIAL_GRADIENT = 8;
+
+/** A part of a kernel's work: its number in `COMMANDS`, and then its arguments. Its result replaces the number. */
+export type Command = Float64Array;
+
+/** The memory that a helper thread shares with its owner. */
+export interface Mailbox {
+  readonly words: Int32Array;
+  readonly command: Command;
+}
+
+/** The places in `words`. */
+export const WORDS = { state: 0, heap: 1, asleep: 2, letters: 3 } as const;
+export const STATES = { idle: 0, posted: 1, claimed: 2, done: 3, failed: 4 } as const;
+
+/** Which addon a helper loads. */
+export interface AddonPlace {
+  readonly file: string;
+  readonly path: string;
+}
+
+/** To a helper: a heap to work on, or without one, to forget. */
+export interface Letter {
+  readonly id: number;
+  readonly heap?: Heap;
+  readonly addon?: AddonPlace;
+}
+
+/** Two cache lines, and padding that keeps other data off them. */
+export function createMailbox(): Mailbox {
+  const memory = new SharedArrayBuffer(384);
+  return { words: new Int32Array(memory, 128, 4), command: new Float64Array(memory, 144, 11) };
+}
+
+export function perform({ floats, kernels }: Bound, c: Command): void {
+  // Whole numbers go to a kernel unboxed.
+  const [a1, a2, a3, a4, a5] = [c[1] | 0, c[2] | 0, c[3] | 0, c[4] | 0, c[5] | 0];
+  switch (c[0]) {
+    case COMMANDS.dense:
+      return kernels.dense(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0, (c[8] | 0) as 0);
+    case PARTIAL_GRADIENT:
+      floats.fill(0, a1, a1 + (c[6] + 1) * c[7]);
+      return kernels.denseWeightGradient(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0);
+    case COMMANDS.denseWeightGradient:
+      return kernels.denseWeightGradient(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0, c[8] | 0);
+    case COMMANDS.denseInputGradient:
+      return kernels.denseInputGradient(a1, a2, a3, a4, a5, c[6] | 0);
+    case COMMANDS.activationGradient:
+      return kernels.activationGradient(a1, a2, a3, a4 as 0);
+    case COMMANDS.sumOfSquares:
+      c[0] = kernels.sumOfSquares(a1, a2);
+      return;
+    default:
+      return kernels.adam(a1, a2, a3, a4, a5, c[6], c[7], c[8], c[9], c[10]);
+  }
+}
