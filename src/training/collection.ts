@@ -11,7 +11,7 @@ import { localThreads } from "./placement.js";
 import type { Settings } from "./settings.js";
 
 /** Shards are sent the weights for every batch. With fewer steps in one, a wait at each step costs less than that. */
-const FEWEST_STEPS_FOR_SHARDS = 16;
+const FEWEST_STEPS_FOR_SHARDS = 32;
 
 export type RunCollector = Collector | ParallelCollector;
 

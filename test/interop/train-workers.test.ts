@@ -8,8 +8,8 @@ import { weightsOf } from "../training/runs.js";
 
 const TIME_LIMIT = 300_000;
 const game = fileURLToPath(new URL("../training/games/fragile.ts", import.meta.url));
-/** Three batches of 16 steps, which are enough for shards. */
-const SIZES = ["--steps", "192", "--num-envs", "4", "--set", "framesPerBatch=64"];
+/** Three batches of 32 steps, which are enough for shards. */
+const SIZES = ["--steps", "384", "--num-envs", "4", "--set", "framesPerBatch=128"];
 
 function lockstep(args: string[], env?: object): Started {
   const started = start(process.execPath, [COMMAND, ...args], { env });
@@ -36,10 +36,10 @@ it(
     expect(failed.output()).toMatch(/error: Worker \d \(copies[^]*RangeError: the floor gave way\n +at .*fragile\.ts/);
 
     const hung = lockstep(["train", "--resume", run], { FAULT: "hang" });
-    await hung.says(/2 workers.*from step 64[^]*about to hang/);
+    await hung.says(/2 workers.*from step 128[^]*about to hang/);
     expect(await hung.stop("SIGINT")).toBe(130);
     // With no shards, the same checkpoint serves the ordinary collector.
-    expect(await succeeds("train", "--resume", run, "--workers", "0")).toContain("from step 128");
+    expect(await succeeds("train", "--resume", run, "--workers", "0")).toContain("from step 256");
     await unbroken;
     expect(weightsOf(run)).toBe(weightsOf(whole));
 

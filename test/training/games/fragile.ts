@@ -11,7 +11,7 @@ function misbehave(fault: string): void {
   for (;;);
 }
 
-/** An async game. Once a thread has taken 40 steps, it does what the variable FAULT says. */
+/** An async game. Once a thread has taken 80 steps, it does what the variable FAULT says. */
 export default defineEnv({
   id: "Fragile-v0",
   observation: spec.box(),
@@ -20,7 +20,7 @@ export default defineEnv({
   reset: ({ rng }) => ({ place: rng() }),
   async step(state, action) {
     await setImmediate();
-    if (process.env.FAULT && ++taken > 40) misbehave(process.env.FAULT);
+    if (process.env.FAULT && ++taken > 80) misbehave(process.env.FAULT);
     state.place += action;
     return { reward: 1 };
   },
