@@ -109,7 +109,7 @@ class Server {
       checkSame("format of jobs", wire.FORMAT_VERSION, call.format);
       const { learner, needs, build: wanted } = wire.rollCallSchema.parse(call);
       checkSame("version", build.version, wanted.version);
-      checkSame("build of the kernels", build.kernels, wanted.kernels);
+      checkSame("build of the kernels", build.kernels, wanted.kernels, ", and set LOCKSTEP_KERNELS=wasm on both");
       const allowed = await matchModules(needs, this.options.allowed);
       if (this.runs.get(call.run) !== heard) return undefined;
       heard.joined = new JoinedRun(shop, call.run, allowed);
@@ -151,9 +151,9 @@ class Server {
   }
 }
 
-function checkSame(what: string, own: string | number, learners: string | number): void {
+function checkSame(what: string, own: string | number, learners: string | number, more = ""): void {
   if (own === learners) return;
   throw new InputError(
-    `its ${what} is ${own}, but the learner's is ${learners}. Install the same lockstep-rl on both.`,
+    `its ${what} is ${own}, but the learner's is ${learners}. Install the same lockstep-rl on both${more}.`,
   );
 }
