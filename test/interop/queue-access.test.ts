@@ -132,7 +132,10 @@ it("stays out of a run with another format, version or kernels, and warns of oth
   const cases = [
     [{ format: 2 }, /refused.*format of jobs is 1, but the learner's is 2/],
     [{ build: { ...build, version: "9.0.0" } }, /refused.*version is .*, but the learner's is 9.0.0/],
-    [{ build: { ...build, kernels: "other" } }, /refused.*kernels is (wasm|native) .*, but the learner's is other/],
+    [
+      { build: { ...build, kernels: "other" } },
+      /refused.*kernels is (wasm|avx|portable).*, but the learner's is other/,
+    ],
     [{ build: { ...build, math: "other" } }, /here.*rounds Math's functions differently/],
   ] as const;
   for (const [k, [change, expected]] of cases.entries()) {

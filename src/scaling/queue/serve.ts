@@ -109,7 +109,12 @@ class Server {
       checkSame("format of jobs", wire.FORMAT_VERSION, call.format);
       const { learner, needs, build: wanted } = wire.rollCallSchema.parse(call);
       checkSame("version", build.version, wanted.version);
-      checkSame("build of the kernels", build.kernels, wanted.kernels, ", and set LOCKSTEP_KERNELS=wasm on both");
+      checkSame(
+        "build of the kernels",
+        build.kernels,
+        wanted.kernels,
+        ", and set LOCKSTEP_KERNELS on both to kernels that both have",
+      );
       const allowed = await matchModules(needs, this.options.allowed);
       if (this.runs.get(call.run) !== heard) return undefined;
       heard.joined = new JoinedRun(shop, call.run, allowed);
