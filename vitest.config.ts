@@ -11,6 +11,8 @@ export default defineConfig({
     include: [`test/${tier ?? "**"}/*.test.ts`],
     exclude: tier ? [] : ["test/package/**", "test/interop/**", "test/heavy/**"],
     setupFiles: ["test/support/setup.ts"],
+    // scripts/build.mjs has put the addon there, and the user's own cache stays as it is.
+    env: { LOCKSTEP_CACHE: fileURLToPath(new URL("node_modules/.cache/lockstep", import.meta.url)) },
     testTimeout: 60_000,
     maxWorkers: "100%",
   },

@@ -17,30 +17,47 @@ if (unknown !== undefined) {
 
 console.log(describeSetup());
 for (const name of names) {
-  const { default: workload } = (await import(`./workloads/${name}.js`)) as { default: Workload };
-  console.log(`\n${report(name, workload, measure(name, workload))}`);
+  const start = performance.now();
+  try {
+    const { default: workload } = (await import(`./workloads/${name}.js`)) as { default: Workload };
+    console.log(`\n${report(name, workload, measure(name, workload))}`);
+  } catch (error) {
+    fail(name, error);
+  }
+  console.error(`${name} took ${Math.round((performance.now() - start) / 1000)} s.`);
 }
 
 /** The contenders take turns, so that a drift in the machine's speed falls on all of them. */
 function measure(name: string, workload: Workload): Samples {
   const runs: { contender: Contender; figures: Record<string, number> }[] = [];
-  const calibrated = workload.calibration === undefined ? {} : launch(workload.calibration, workload.settings);
+  const { calibration, cores, rounds } = workload;
+  const calibrated = calibration === undefined ? {} : launch({ program: calibration }, workload.settings);
   const settings = { ...workload.settings, ...calibrated };
-  for (let seed = 0; seed < workload.rounds; seed++) {
+  for (let round = 0; round < rounds; round++) {
     for (const contender of workload.contenders) {
-      if (seed >= (contender.rounds ?? workload.rounds)) continue;
-      const heading = `${name}, round ${seed + 1} of ${workload.rounds}: ${contender.name}`;
+      if (contender.absent !== undefined || !takesTurn(round, contender.rounds ?? rounds, rounds)) continue;
+      const heading = `${name}, round ${round + 1} of ${rounds}: ${contender.name}`;
       try {
-        const figures = launch(contender.program, { ...settings, ...contender.settings, seed }, workload.cores);
+        const seed = runs.filter((run) => run.contender === contender).length;
+        const figures = launch({ cores, ...contender }, { ...settings, ...contender.settings, seed });
         console.error(heading, JSON.stringify(figures));
         runs.push({ contender, figures });
       } catch (error) {
-        // One contender's failure should not cost the others' figures.
-        console.error(heading, messageOf(error));
-        process.exitCode = 1;
+        fail(heading, error);
       }
     }
   }
   return (contender, column) =>
     runs.filter((run) => run.contender === contender && column in run.figures).map((run) => run.figures[column]);
+}
+
+/** Spreads a slow contender's few turns evenly over the rounds. */
+function takesTurn(round: number, turns: number, rounds: number): boolean {
+  return Math.round(((round + 1) * turns) / rounds) > Math.round((round * turns) / rounds);
+}
+
+/** One failure should not cost the other figures. */
+function fail(heading: string, error: unknown): void {
+  console.error(heading, messageOf(error));
+  process.exitCode = 1;
 }

@@ -6,6 +6,16 @@ export interface Contender {
   settings?: Record<string, unknown>;
   /** Fewer rounds than the workload's, for a slow one. */
   rounds?: number;
+  /** Other than the workload's. */
+  cores?: number;
+  /** Environment variables. */
+  env?: Record<string, string>;
+  /** A Python program's virtual environment, if not that of bench/requirements.txt. */
+  venv?: "jax";
+  /** The path of a Python that the user has set up, in place of a virtual environment. */
+  python?: string;
+  /** Why it cannot run on this machine. */
+  absent?: string;
 }
 
 /** What one contender measured for one column, round by round. */
@@ -23,7 +33,7 @@ export interface Workload {
   calibration?: string;
   /** The cores that each contender's threads and processes share. By default one. */
   cores?: number;
-  /** In each round every contender runs once, with the round's number as its seed. */
+  /** In each round every contender runs once. Its seeds count from 0. */
   rounds: number;
   contenders: Contender[];
   /** Headings, by the keys of the figures that the programs print. */
@@ -34,6 +44,20 @@ export interface Workload {
 export function median(values: number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
+}
+
+/** The least of some contenders' medians, among those that gave figures. NaN if none did. */
+export function least(samples: Samples, contenders: Contender[], column: string): number {
+  return medians(samples, contenders, column).at(0) ?? NaN;
+}
+
+export function greatest(samples: Samples, contenders: Contender[], column: string): number {
+  return medians(samples, contenders, column).at(-1) ?? NaN;
+}
+
+function medians(samples: Samples, contenders: Contender[], column: string): number[] {
+  const values = contenders.map((contender) => median(samples(contender, column)));
+  return values.filter(Number.isFinite).toSorted((a, b) => a - b);
 }
 
 /** Columns for programs that print a rate for each number of copies. */

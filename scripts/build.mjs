@@ -42,6 +42,14 @@ whenStale("dist", ["src", "dist", "tsconfig.json", "tsconfig.build.json", "packa
   if (existsSync(command)) chmodSync(command, 0o755);
 });
 
+// A package that is being packed or installed leaves its cache behind, and builds the addon on first use.
+if (process.env.npm_lifecycle_event !== "prepare") {
+  const { OWN_CACHE, loadAddon } = await import("../dist/kernels/addon.js");
+  await loadAddon([OWN_CACHE]).catch((/** @type {unknown} */ error) => {
+    console.error(`No native kernels: ${error instanceof Error ? error.message : String(error)}.`);
+  });
+}
+
 /**
  * Moves a build into place file by file, so that a program that starts meanwhile finds each one whole.
  *

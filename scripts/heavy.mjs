@@ -1,4 +1,5 @@
 // The checks that need torch or TensorFlow: the committed traces against TorchRL and Stable-Baselines3, and test/heavy.
+import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { root, run, testWithPython } from "./run.mjs";
@@ -11,4 +12,13 @@ for (const file of readdirSync(join(root, "test/traces"))) {
 }
 if (isSupported) setUp();
 else console.error("The tests of tfjs-node are skipped: they need Linux on x64.");
+const has = (/** @type {string} */ program) => spawnSync(program, ["--version"]).status === 0;
+if (!has("aarch64-linux-gnu-gcc") || !has("qemu-aarch64")) {
+  const packages = ["gcc-aarch64-linux-gnu", "libc6-dev-arm64-cross", "qemu-user"];
+  if (process.getuid?.() === 0 && has("apt-get")) {
+    run("apt-get", "update");
+    run("apt-get", "install", "--yes", ...packages);
+  } else
+    console.error(`The tests of the ARM kernels are skipped. For them: sudo apt-get install ${packages.join(" ")}`);
+}
 testWithPython("heavy", python);

@@ -10,7 +10,6 @@ export { train } from "./training/train.js";
 export { loadTensorDict, loadTensorDictMetadata, saveTensorDict } from "./training/tensor-files.js";
 export { DiskStorage, type DiskStorageOptions } from "./replay/disk-storage.js";
 export { loadReplay, saveReplay } from "./training/replay-files.js";
-export type { PolicyFactory, PolicyFactorySource, PolicySource, WorkerPolicy } from "./scaling/policy.js";
 export * from "./scaling/index.js";
 export { type RunWorkerOptions, runWorker } from "./training/worker.js";
 export type { SweepConfig, SweepSetting } from "./training/sweep/plan.js";

@@ -1,4 +1,5 @@
 import { Collector, make, PPO, RewardSign, StepCounter } from "lockstep-rl";
+import { assertKernels } from "./kernels.js";
 import { given, nextBatch, printRates } from "./measure.js";
 
 const { copies, stepsPerBatch, hidden, seed } = given as {
@@ -11,6 +12,7 @@ const { copies, stepsPerBatch, hidden, seed } = given as {
 await printRates(copies, async (numEnvs) => {
   const env = await make("CartPole-v1", { numEnvs, seed, transforms: [new RewardSign(), new StepCounter()] });
   const { policy } = await PPO.create(env, { seed, hidden, activation: "tanh" });
+  assertKernels(policy.network);
   const framesPerBatch = numEnvs * stepsPerBatch;
   return nextBatch(new Collector(env, policy, { framesPerBatch, totalFrames: 1e12, reuseBatch: true }), framesPerBatch);
 });

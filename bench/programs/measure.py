@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, time
 from typing import Any
 
 WARM_UP_SECONDS = 0.7
@@ -18,12 +18,18 @@ given: dict[str, Any] = json.loads(sys.argv[1])
 Work = Callable[[], int]
 
 
+def seconds_since_start() -> float:
+    """The seconds since this process began."""
+    return time() - float(given["launchedAt"]) / 1000
+
+
 def print_rates(copies: list[int], set_up: Callable[[int], Work]) -> None:
-    """Prints the frames a second for each number of copies."""
-    rates = {}
+    """Prints the frames a second for each number of copies, and the seconds until the first batch was done."""
+    rates: dict[int | str, float] = {}
     for count in copies:
         work = set_up(count)
         work()  # Any compiling happens here, and does not use up the warm-up.
+        rates.setdefault("startUp", seconds_since_start())
         _rate(work, WARM_UP_SECONDS)
         rates[count] = round(_rate(work, TIMED_SECONDS))
     print(json.dumps(rates))

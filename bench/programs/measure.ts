@@ -4,25 +4,32 @@ import { fileURLToPath } from "node:url";
 const WARM_UP_SECONDS = 0.7;
 const TIMED_SECONDS = 0.7;
 
+const { launchedAt, ...settings } = JSON.parse(process.argv[2]) as { launchedAt: number };
+
 /** What the benchmark tells this program. */
-export const given: unknown = JSON.parse(process.argv[2]);
+export const given: unknown = settings;
 
 /** Does some work, and says how many frames that was. */
 type Work = () => number;
 
-/** Prints the frames a second for each number of copies. measure.py does just the same for the peers. */
+/**
+ * Prints the frames a second for each number of copies, and the seconds until the first batch was done. measure.py
+ * does just the same for the peers.
+ */
 export async function printRates(copies: number[], setUp: (numEnvs: number) => Work | Promise<Work>): Promise<void> {
-  const rates: Record<number, number> = {};
+  const rates: Record<string, number> = {};
   for (const numEnvs of copies) {
     const work = await setUp(numEnvs);
     work();
+    if (!("startUp" in rates)) rates.startUp = secondsSinceStart();
     rate(work, WARM_UP_SECONDS);
     rates[numEnvs] = Math.round(rate(work, TIMED_SECONDS));
   }
   console.log(JSON.stringify(rates));
 }
 
-function rate(work: Work, seconds: number): number {
+/** The units of work a second, over some seconds. */
+export function rate(work: Work, seconds: number): number {
   const start = performance.now();
   let frames = 0;
   while (performance.now() - start < seconds * 1000) frames += work();
@@ -55,6 +62,11 @@ export function nextBatch(collector: Iterable<unknown>, framesPerBatch: number):
     if (batches.next().done) throw new Error("The collector ran out of frames.");
     return framesPerBatch;
   };
+}
+
+/** The seconds since this process began. */
+export function secondsSinceStart(): number {
+  return (Date.now() - launchedAt) / 1000;
 }
 
 /** The most that this process has had resident. */

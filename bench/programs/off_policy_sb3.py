@@ -1,12 +1,11 @@
-"""Stable-Baselines3's DQN or SAC, on one copy."""
+"""The DQN or SAC of Stable-Baselines3 or SBX, on one copy."""
 
 import json
-from time import perf_counter
 
 import gymnasium as gym
 import torch
 from measure import given
-from stable_baselines3 import DQN, SAC
+from sb3_learning import learn, library
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import DummyVecEnv
 
@@ -33,13 +32,11 @@ if given["algo"] == "dqn":
     settings["target_update_interval"] = given["targetInterval"]
     settings["exploration_fraction"] = given["epsilon"]["steps"] / given["steps"]
     settings["exploration_final_eps"] = given["epsilon"]["end"]
-model = (DQN if given["algo"] == "dqn" else SAC)("MlpPolicy", copies(1), **settings)
+model = (library.DQN if given["algo"] == "dqn" else library.SAC)("MlpPolicy", copies(1), **settings)
 
-start = perf_counter()
-model.learn(given["steps"])
-seconds = perf_counter() - start
+times = learn(model)
 
 test = copies(given["episodes"])
 test.seed(1000 + given["seed"] * given["episodes"])
 mean_return, _ = evaluate_policy(model, test, given["episodes"], deterministic=True, warn=False)
-print(json.dumps({"seconds": seconds, "meanReturn": float(mean_return)}))
+print(json.dumps({**times, "meanReturn": float(mean_return)}))

@@ -1,5 +1,6 @@
 import { Collector, evaluate, make, PPO } from "lockstep-rl";
-import { given, peakMegabytes } from "./measure.js";
+import { assertKernels } from "./kernels.js";
+import { given, peakMegabytes, secondsSinceStart } from "./measure.js";
 
 type Numbers =
   | "steps"
@@ -18,7 +19,9 @@ const { steps, copies, stepsPerBatch, episodes, seed, ...options } = given as Re
 
 const env = await make("Pendulum-v1", { numEnvs: copies, seed });
 const agent = await PPO.create(env, { ...options, seed, activation: "relu" });
+assertKernels(agent.policy.network);
 
+const startUp = secondsSinceStart();
 const start = performance.now();
 for (const batch of new Collector(env, agent.policy, {
   framesPerBatch: copies * stepsPerBatch,
@@ -31,4 +34,4 @@ const seconds = (performance.now() - start) / 1000;
 
 const test = await make("Pendulum-v1", { numEnvs: episodes, seed: 1000 + seed });
 const { meanReturn } = await evaluate(test, agent.policy, { episodes });
-console.log(JSON.stringify({ seconds, meanReturn, peakMegabytes: peakMegabytes() }));
+console.log(JSON.stringify({ seconds, startUp, meanReturn, peakMegabytes: peakMegabytes() }));

@@ -1,12 +1,11 @@
-"""Stable-Baselines3's PPO, with its copies in this process."""
+"""The PPO of Stable-Baselines3 or SBX, with its copies in this process."""
 
 import json
-from time import perf_counter
 
 import gymnasium as gym
 import torch
 from measure import given
-from stable_baselines3 import PPO
+from sb3_learning import learn, library, relu
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
@@ -26,7 +25,7 @@ if given["normalize"]:
     test = VecNormalize(test, training=False, norm_reward=False)
     test.obs_rms = env.obs_rms
 
-model = PPO(
+model = library.PPO(
     "MlpPolicy",
     env,
     n_steps=given["stepsPerBatch"],
@@ -35,13 +34,11 @@ model = PPO(
     gamma=given["gamma"],
     gae_lambda=given["lambda"],
     learning_rate=given["learningRate"],
-    policy_kwargs={"net_arch": given["hidden"], "activation_fn": torch.nn.ReLU},
+    policy_kwargs={"net_arch": given["hidden"], "activation_fn": relu},
     seed=given["seed"],
     device="cpu",
 )
-start = perf_counter()
-model.learn(given["steps"])
-seconds = perf_counter() - start
+times = learn(model)
 
 mean_return, _ = evaluate_policy(model, test, given["episodes"], deterministic=True, warn=False)
-print(json.dumps({"seconds": seconds, "meanReturn": float(mean_return)}))
+print(json.dumps({**times, "meanReturn": float(mean_return)}))

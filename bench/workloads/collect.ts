@@ -1,28 +1,41 @@
-import { byCopies, type Contender, median, type Workload } from "../workload.js";
+import { START_UP, onKernels } from "../contenders.js";
+import { byCopies, type Contender, greatest, type Workload } from "../workload.js";
 
 const copies = [8, 256, 4096];
-const ours = { name: "Lockstep", program: "collect.ts" };
+const native = onKernels("native", "collect.ts");
+const wasm = { ...onKernels("wasm", "collect.ts"), rounds: 3 };
 const torchrl = [
-  { name: "TorchRL", program: "collect_torchrl.py", settings: { compile: false } },
-  { name: "TorchRL, `compile_policy`", program: "collect_torchrl.py", settings: { compile: true }, rounds: 1 },
+  { name: "TorchRL", program: "collect_torchrl.py", settings: { compile: false }, rounds: 3 },
+  // Compiling takes long, so it runs only where the targets are.
+  {
+    name: "TorchRL, `compile_policy`",
+    program: "collect_torchrl.py",
+    settings: { compile: true, copies: [256] },
+    rounds: 1,
+  },
 ];
-const tfjs = { name: "tfjs wasm, the forward pass alone", program: "collect-tfjs.ts" };
+const gymnax: Contender = { name: "gymnax with a JAX policy", program: "collect_gymnax.py", venv: "jax", rounds: 3 };
+const tfjs = { name: "tfjs wasm, the forward pass alone", program: "collect-tfjs.ts", rounds: 2 };
 
 export default {
   definition:
     "CartPole-v1 with RewardSign and StepCounter, a sampled 64-64 tanh policy and 32 steps a batch, in frames a second.",
   settings: { copies, stepsPerBatch: 32, hidden: [64, 64] },
-  rounds: 7,
-  contenders: [ours, ...torchrl, tfjs],
-  columns: byCopies(copies),
+  rounds: 4,
+  contenders: [native, wasm, gymnax, ...torchrl, tfjs],
+  columns: { ...byCopies(copies), ...START_UP },
   compare(samples) {
-    const speedUp = (peers: Contender[], column: string): number =>
-      median(samples(ours, column)) / Math.max(...peers.map((peer) => median(samples(peer, column))));
+    const speedUp = (ours: Contender, peers: Contender[], column: string): number =>
+      greatest(samples, [ours], column) / greatest(samples, peers, column);
     return [
-      { name: "Lockstep / the faster TorchRL, 8 copies", value: speedUp(torchrl, "8") },
-      { name: "Lockstep / the faster TorchRL, 256 copies", value: speedUp(torchrl, "256"), atLeast: 8 },
-      { name: "Lockstep / the faster TorchRL, 4,096 copies", value: speedUp(torchrl, "4096") },
-      { name: "Lockstep / tfjs, 256 copies", value: speedUp([tfjs], "256"), atLeast: 4 },
+      { name: "Native / TorchRL, 8 copies", value: speedUp(native, torchrl, "8") },
+      { name: "Native / the faster TorchRL, 256 copies", value: speedUp(native, torchrl, "256"), atLeast: 25 },
+      { name: "Native / TorchRL, 4,096 copies", value: speedUp(native, torchrl, "4096") },
+      { name: "Native / gymnax, 8 copies", value: speedUp(native, [gymnax], "8") },
+      { name: "Native / gymnax, 256 copies", value: speedUp(native, [gymnax], "256"), atLeast: 1 },
+      { name: "Native / gymnax, 4,096 copies", value: speedUp(native, [gymnax], "4096") },
+      { name: "WebAssembly / the faster TorchRL, 256 copies", value: speedUp(wasm, torchrl, "256"), atLeast: 8 },
+      { name: "WebAssembly / tfjs, 256 copies", value: speedUp(wasm, [tfjs], "256"), atLeast: 4 },
     ];
   },
 } satisfies Workload;

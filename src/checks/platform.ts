@@ -10,3 +10,10 @@ export function isNode(): boolean {
 export async function importInNode<Module>(specifier: string): Promise<Module> {
   return (await import(/* @vite-ignore */ /* webpackIgnore: true */ specifier)) as Module;
 }
+
+/** A file of this package by its path in `dist`. A thread runs built JavaScript, also where its owner runs TypeScript. */
+export function builtFile(path: string): URL {
+  // Bundlers take `new URL` of a literal for an asset, and would look for the files.
+  const fromHere = `../../dist/${path}`;
+  return new URL(fromHere, import.meta.url);
+}

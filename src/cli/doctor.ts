@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { ArenaPlan } from "../kernels/arena.js";
+import { chooseKernels } from "../kernels/choice.js";
 import type { TfjsNodeStatus } from "../networks/tfjs-node.js";
 import { loadBackend, loadTfjs, loadTfjsNode } from "../networks/tfjs.js";
 import { reserveStdout } from "./output.js";
@@ -14,6 +15,10 @@ export interface Diagnosis {
   platform: string;
   /** Those of compiled networks. */
   kernels: string;
+  /** That of native kernels. */
+  instructionSet?: string;
+  /** Reads on from "because". */
+  kernelsReason: string;
   /** The back end that the tfjs executor tries first. */
   tfjsBackend: string;
   tfjsNode: TfjsNodeStatus;
@@ -33,22 +38,29 @@ async function diagnose(): Promise<Diagnosis> {
   const { core } = await loadTfjs();
   const tfjsNode = await loadTfjsNode(core);
   const backend = await loadBackend(core, tfjsNode.state === "ready" ? "tensorflow" : "wasm");
+  const { addon, reason } = await chooseKernels();
   return {
     versions: { lockstep: version, node: process.versions.node, tfjs: core.version_core },
     platform: `${process.platform} ${process.arch}`,
     kernels: (await new ArenaPlan().create()).name,
+    instructionSet: addon?.path,
+    kernelsReason: reason,
     tfjsBackend: backend.name,
     tfjsNode,
   };
 }
 
-function format({ versions, platform, kernels, tfjsBackend, tfjsNode }: Diagnosis): string {
+function format(diagnosis: Diagnosis): string {
+  const { versions, platform, kernels, instructionSet, kernelsReason, tfjsBackend, tfjsNode } = diagnosis;
   const rows = [
     ["Lockstep", versions.lockstep],
     ["Node", `${versions.node} on ${platform}`],
     ["TensorFlow.js", versions.tfjs],
     ...(tfjsNode.version ? [["tfjs-node", `${tfjsNode.version} in ${JSON.stringify(tfjsNode.folder)}`]] : []),
-    ["Compiled networks", `${kernels} kernels`],
+    [
+      "Compiled networks",
+      `${kernels} kernels${instructionSet ? ` (${instructionSet})` : ""}, because ${kernelsReason}`,
+    ],
     ["tfjs executor", `${tfjsBackend} back end, because tfjs-node ${tfjsNode.reason}`],
   ];
   const width = Math.max(...rows.map(([name]) => name.length));

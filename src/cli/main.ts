@@ -39,11 +39,12 @@ program
   .option("--config <file>", "read options from a JSON or YAML file")
   .option("--set <key=value>", "set an option, or with env.<name> a parameter; repeatable", repeated)
   .option("--out <dir>", "a new or empty folder for the run (default: a new one in runs/)")
+  .option("--threads <n>", "threads that share each update; another number rounds differently (default: 1)")
   .option("--workers <n>", "threads that collect or, with --redis, shards (default: 0, this thread)")
   .option("--mode <mode>", "sync (the default) gives the same result with any workers; async collects while it learns")
   .option("--redis <url>", "collect on the machines that run `lockstep worker` on this Redis")
   .option("--worker-timeout <seconds>", "when a worker that does not answer counts as hung (default: 60)")
-  .option("--resume <dir>", "go on with a run; --steps is then its new total, and the workers may change")
+  .option("--resume <dir>", "go on with a run; --steps is then its new total, and threads and workers may change")
   .option("--json", "print the result as one JSON object")
   .addHelpText(
     "after",

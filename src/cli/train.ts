@@ -19,6 +19,7 @@ export interface TrainFlags extends WorkerFlags {
   seed?: string;
   steps?: string;
   numEnvs?: string;
+  threads?: string;
   transform?: string[];
   config?: string;
   set?: string[];
@@ -29,7 +30,7 @@ export interface TrainFlags extends WorkerFlags {
   json?: boolean;
 }
 
-const RESUME_FLAGS = ["resume", "steps", "workers", "workerTimeout", "mode", "redis", "json"];
+const RESUME_FLAGS = ["resume", "steps", "threads", "workers", "workerTimeout", "mode", "redis", "json"];
 
 /** `lockstep train`. */
 export async function trainCommand(env: string | undefined, flags: TrainFlags): Promise<void> {
@@ -56,14 +57,15 @@ async function launch(env: string | undefined, flags: TrainFlags, hooks: TrainHo
     const given = flag === undefined ? "an environment" : `--${flag.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
     throw new InputError(
       `A run keeps its options, so --resume does not take ${given}. ` +
-        "It takes --steps, --workers, --worker-timeout, --mode, --redis and --json.",
+        "It takes --steps, --threads, --workers, --worker-timeout, --mode, --redis and --json.",
     );
   }
   return resume(flags.resume, { steps: parseWhole("--steps", flags.steps, 1), ...placementOf(flags) }, hooks);
 }
 
-function placementOf(flags: TrainFlags): PlacementOptions {
-  return { ...parseWorkerFlags(flags), mode: flags.mode, redis: flags.redis };
+function placementOf(flags: TrainFlags): PlacementOptions & { threads?: number } {
+  const threads = parseWhole("--threads", flags.threads, 1);
+  return { ...parseWorkerFlags(flags), threads, mode: flags.mode, redis: flags.redis };
 }
 
 function optionsOf(flags: TrainFlags): Options {

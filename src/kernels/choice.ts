@@ -26,6 +26,13 @@ export function chooseKernels(): Promise<KernelChoice> {
     : Promise.resolve({ name: "wasm", reason: "this is not Node" }));
 }
 
+/** As in "native kernels (avx2)". Kernels that round differently are described differently. */
+export function describeKernels({ name, addon }: KernelChoice): string {
+  if (!addon) return `${name} kernels`;
+  // Whether the portable path fuses a product and a sum depends on the processor's family.
+  return `${name} kernels (${addon.path}${addon.path === "portable" ? `, ${process.arch}` : ""})`;
+}
+
 /** The kernels for a value of LOCKSTEP_KERNELS. */
 export async function choose(given = ""): Promise<KernelChoice> {
   const setting = given.trim().toLowerCase();

@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { createHash } from "node:crypto";
-import { readFileSync, readdirSync } from "node:fs";
+import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -17,7 +17,7 @@ const X86_PATHS = [
 ];
 const LONGEST_BUILD_MILLISECONDS = 120_000;
 
-/** The compiler ran, and refused. The message is what it printed. */
+/** The compiler ran, and refused or never ended. The message is what it printed. */
 export class CompileError extends Error {}
 
 export interface CompileOptions {
@@ -49,7 +49,7 @@ export async function compileWithKernels(
   options: CompileOptions,
 ): Promise<string> {
   const { compiler = await findCompiler(), arch = process.arch, flags = [] } = options;
-  const compile = (...args: string[]): Promise<void> => run(compiler, [...FLAGS, ...flags, ...args]);
+  const compile = (...args: string[]): Promise<void> => run(compiler, [...FLAGS, ...flags, ...args], folder);
   const paths = [[], ...(arch === "x64" ? X86_PATHS : [])];
   const objects = paths.map((_, k) => join(folder, `path${k}.o`));
   const builds = paths.map((own, k) => compile(...own, "-c", join(ADDON_SOURCES, "path.c"), "-o", objects[k]));
@@ -81,12 +81,15 @@ function works(command: string, argument: string): Promise<boolean> {
   );
 }
 
-async function run(command: string, args: readonly string[]): Promise<void> {
-  const [program, ...own] = command.trim().split(/\s+/);
+/** The compiler's own temporary files go to `scratch`, as the system's folder for them may be read-only. */
+async function run(command: string, args: readonly string[], scratch?: string): Promise<void> {
+  const [program, ...own] = command.includes("/") && existsSync(command) ? [command] : command.trim().split(/\s+/);
+  const env = { ...process.env, TMPDIR: scratch };
   try {
-    await promisify(execFile)(program, [...own, ...args], { timeout: LONGEST_BUILD_MILLISECONDS });
+    await promisify(execFile)(program, [...own, ...args], { env, timeout: LONGEST_BUILD_MILLISECONDS });
   } catch (error) {
-    const { message, signal } = error as Error & { signal?: string | null };
+    const { message, signal, killed } = error as Error & { signal?: string | null; killed?: boolean };
+    if (killed) throw new CompileError(`No result after ${LONGEST_BUILD_MILLISECONDS / 1000} seconds. ${message}`);
     // Ctrl-C reaches the compiler too, and says nothing about the sources.
     throw signal ? new Error(`the C compiler was stopped by ${signal}`) : new CompileError(message);
   }

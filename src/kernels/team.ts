@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
+import { builtFile } from "../checks/platform.js";
 import type { Bound, Heap } from "./heap.js";
 import { type AddonPlace, type Letter, type Mailbox, STATES, WORDS, createMailbox, perform } from "./mailbox.js";
 import type { Team } from "./split.js";
@@ -52,9 +53,7 @@ export function joinTeam(heap: Heap, own: Bound, threads: number, addon?: AddonP
 
 function startHelper(thread: number): Helper {
   const mailbox = createMailbox();
-  // A thread runs built JavaScript, also where this file is loaded as TypeScript.
-  const program = new URL("../../dist/kernels/helper.js", import.meta.url);
-  const worker = new Worker(program, { workerData: { ...mailbox, thread }, execArgv: [] });
+  const worker = new Worker(builtFile("kernels/helper.js"), { workerData: { ...mailbox, thread }, execArgv: [] });
   worker.on("error", (error) => process.emitWarning(`A helper thread failed, so updates are slower: ${error.message}`));
   worker.unref();
   return { ...mailbox, worker };

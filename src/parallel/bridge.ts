@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
 import { MessageChannel, type MessagePort, Worker, receiveMessageOnPort } from "node:worker_threads";
 import { InputError, LockstepError, messageOf } from "../checks/errors.js";
+import { builtFile } from "../checks/platform.js";
 import { settle } from "../envs/async-rules.js";
 import { DEFAULT_WORKER_TIMEOUT } from "./options.js";
 import {
@@ -259,9 +260,4 @@ function drain<T>(port: MessagePort): T[] {
   const letters: T[] = [];
   for (let next; (next = receiveMessageOnPort(port));) letters.push(next.message as T);
   return letters;
-}
-
-/** A thread runs built JavaScript, also where this file is loaded as TypeScript. */
-function builtFile(path: string): URL {
-  return new URL(`../../dist/${path}`, import.meta.url);
 }

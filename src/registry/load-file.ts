@@ -1,5 +1,5 @@
 import { InputError } from "../checks/errors.js";
-import { isNode } from "../checks/platform.js";
+import { importInNode, isNode } from "../checks/platform.js";
 import { show } from "../checks/words.js";
 import type * as NodePart from "./load-file-node.js";
 
@@ -22,7 +22,5 @@ async function nodePart(path: string): Promise<typeof NodePart> {
   if (!isNode()) {
     throw new InputError(`Cannot load ${show(path)}: only Node loads files. Import it and pass what it exports.`);
   }
-  // Bundlers do not follow a specifier in a variable, so a page's bundle holds nothing of Node's.
-  const specifier = "./load-file-node.js";
-  return (await import(/* @vite-ignore */ /* webpackIgnore: true */ specifier)) as typeof NodePart;
+  return importInNode<typeof NodePart>("../registry/load-file-node.js");
 }

@@ -1,5 +1,5 @@
 import { InputError } from "../checks/errors.js";
-import { isNode } from "../checks/platform.js";
+import { importInNode, isNode } from "../checks/platform.js";
 import { show } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
 import type * as NodePart from "../parallel/worker-env.js";
@@ -18,9 +18,7 @@ export async function spread(recipe: Recipe): Promise<Env | undefined> {
   if (!isNode())
     throw new InputError(`${where}: workers, and rules that are async, need Node. A page can use neither.`);
   const plan = { entry: portableEntry(where, entryOf(recipe)), id, firstCopy, options };
-  // Bundlers do not follow a specifier in a variable, so a page's bundle holds nothing of Node's.
-  const specifier = "../parallel/worker-env.js";
-  const { WorkerEnv } = (await import(/* @vite-ignore */ /* webpackIgnore: true */ specifier)) as typeof NodePart;
+  const { WorkerEnv } = await importInNode<typeof NodePart>("../parallel/worker-env.js");
   return WorkerEnv.open("registry/env-worker.js", plan, { workers, workerTimeout });
 }
 

@@ -26,6 +26,8 @@ export interface TrainerState {
   selection: Selection;
   logs: LogMarks;
   notices: string[];
+  /** As `describeArithmetic` gave it. */
+  arithmetic: string;
 }
 
 /** What a checkpoint held, once the learner has taken its part. */

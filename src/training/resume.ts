@@ -3,8 +3,10 @@ import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { count, parseOptions } from "../checks/options.js";
 import { quoteAll, show } from "../checks/words.js";
+import { threads as threadsOption } from "../networks/create.js";
 import { loadSource } from "../registry/locate.js";
 import type { EnvSource } from "../registry/make.js";
+import { describeArithmetic } from "./arithmetic.js";
 import { loadCheckpoint } from "./checkpoint.js";
 import { withCleanup } from "./cleanup.js";
 import { makeRunEnv } from "./collection.js";
@@ -34,13 +36,15 @@ type CodeOf<Options> = Options extends unknown
   : never;
 
 /**
- * A new total, a new placement, and whatever the run was given as code: its environment, transforms, models, storage or
- * schedules.
+ * A new total, other threads, a new placement, and whatever the run was given as code: its environment, transforms,
+ * models, storage or schedules.
  */
-export type ResumeOptions = { steps?: number; environment?: EnvSource } & PlacementOptions & CodeOf<TrainOptions>;
+export type ResumeOptions = { steps?: number; threads?: number; environment?: EnvSource } & PlacementOptions &
+  CodeOf<TrainOptions>;
 
 const schema = z.looseObject({
   steps: count.optional(),
+  threads: threadsOption.unwrap().optional(),
   environment: z.custom<EnvSource>().optional(),
   ...placementSchema.shape,
   mode: placementSchema.shape.mode.unwrap().optional(),
@@ -49,14 +53,18 @@ const schema = z.looseObject({
 /** Goes on with a run from its checkpoint or, if it has none yet, from its start. */
 export async function resume(run: string, options?: ResumeOptions, hooks: TrainHooks = {}): Promise<TrainResult> {
   checkHooks("resume", hooks);
-  const { steps, workers, workerTimeout, mode, redis, ...given } = parseOptions("resume", schema, options);
+  const { steps, threads, workers, workerTimeout, mode, redis, ...given } = parseOptions("resume", schema, options);
   checkRun(run);
   const result = await withCleanup(async (later) => {
     later(await lockRun(run));
     const config = readRunConfig(run);
     const { source, code } = withCode(run, config, given);
     await loadSource(source, config.origin);
-    const changes = { steps: steps ?? config.steps, ...moved(run, config, { workers, workerTimeout, mode, redis }) };
+    const changes = {
+      steps: steps ?? config.steps,
+      threads: threads ?? config.threads,
+      ...moved(run, config, { workers, workerTimeout, mode, redis }),
+    };
     const settings = parseSettings(join(run, CONFIG_FILE), { ...optionsIn(config), ...code, ...changes, redis });
     const place = await makeRunEnv(source, settings);
     const { env } = place;
@@ -80,6 +88,13 @@ export async function resume(run: string, options?: ResumeOptions, hooks: TrainH
       // The run's own seed would bring its first episodes again.
       learner.collector.reset({ seed: `${settings.env.seed}/resumed/${done}` });
       notices.push(`The run was resumed at step ${formatCount(done)} with new episodes, so it is not exact.`);
+    }
+    const arithmetic = await describeArithmetic(learner, settings);
+    if (state && state.arithmetic !== arithmetic && done < settings.steps) {
+      notices.push(
+        `The run moved from ${state.arithmetic} to ${arithmetic} at step ${formatCount(done)}. ` +
+          "They round differently, so it will not repeat an unbroken run bit for bit.",
+      );
     }
     clearDrafts(run);
     const stored = readStoredConfig(run);
@@ -112,7 +127,7 @@ function withCode(run: string, config: RunConfig, given: { environment?: EnvSour
   if (surplus !== undefined) {
     throw new InputError(
       `resume: a run keeps its options, so ${show(surplus)} cannot be given. ` +
-        `This one takes ${quoteAll(["steps", ...needed, ...Object.keys(placementSchema.shape)])}.`,
+        `This one takes ${quoteAll(["steps", "threads", ...needed, ...Object.keys(placementSchema.shape)])}.`,
     );
   }
   const lacking = needed.filter((name) => !names.includes(name));

@@ -8,6 +8,7 @@ import { EndlessEpisodeError, type Evaluation } from "../collectors/evaluate.js"
 import { nextTurn } from "../collectors/next-turn.js";
 import type { EnvSource } from "../registry/make.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
+import { describeArithmetic } from "./arithmetic.js";
 import { Cadence, CheckpointClock } from "./cadence.js";
 import { type TrainerState, dropOtherReplays, saveCheckpoint } from "./checkpoint.js";
 import { policyLag } from "./collection.js";
@@ -205,10 +206,11 @@ export class Trainer {
   }
 
   private async save(): Promise<void> {
-    const { run, learner } = this.job;
+    const { run, learner, settings } = this.job;
+    const arithmetic = await describeArithmetic(learner, settings);
     const { steps, seconds, selection, notices } = this;
     if (steps > this.savedAt) {
-      const state = { steps, seconds, selection, notices, tally: this.tally.state, logs: this.logs.mark() };
+      const state = { steps, seconds, selection, notices, arithmetic, tally: this.tally.state, logs: this.logs.mark() };
       const obstacle = saveCheckpoint(run, learner, state, this.lost);
       this.savedAt = steps;
       if (obstacle) await this.notify(`A resumed run will start new episodes, so it will not be exact. ${obstacle}`);

@@ -134,8 +134,9 @@ it("stays out of a run with another format, version or kernels, and warns of oth
     [{ build: { ...build, version: "9.0.0" } }, /refused.*version is .*, but the learner's is 9.0.0/],
     [
       { build: { ...build, kernels: "other" } },
-      /refused.*kernels is (wasm|avx|portable).*, but the learner's is other/,
+      /refused.*arithmetic is (wasm|native) kernels.*, but the learner's is other.*LOCKSTEP_KERNELS/,
     ],
+    [{ build: { ...build, code: "other" } }, /refused.*build of the kernels is \w+, but the learner's is other/],
     [{ build: { ...build, math: "other" } }, /here.*rounds Math's functions differently/],
   ] as const;
   for (const [k, [change, expected]] of cases.entries()) {

@@ -1,5 +1,8 @@
 // Chooses a path, and lets no command reach it that would touch memory outside the arena.
 #include <stdint.h>
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
 
 #include "kernels.h"
 
@@ -112,12 +115,12 @@ const char *lockstep_run(const Path *path, float *arena, size_t size, const doub
   Reader reader = {arena, size, NULL};
 #if defined(__x86_64__)
   // Many x86 processors take a hundred times as long over a denormal. These two flags make them count as zero.
-  const unsigned mode = __builtin_ia32_stmxcsr();
-  __builtin_ia32_ldmxcsr(mode | 0x8040);
+  const unsigned mode = _mm_getcsr();
+  _mm_setcsr(mode | 0x8040);
 #endif
   *result = run(path, &reader, command);
 #if defined(__x86_64__)
-  __builtin_ia32_ldmxcsr(mode);
+  _mm_setcsr(mode);
 #endif
   return reader.fault;
 }

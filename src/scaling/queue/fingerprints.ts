@@ -3,7 +3,8 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { chooseKernels } from "../../kernels/choice.js";
+import { chooseKernels, describeKernels } from "../../kernels/choice.js";
+import { digestOfBuild } from "../../kernels/compile.js";
 import { MODULE_BASE64 } from "../../kernels/module.generated.js";
 import { locate } from "../../registry/locate.js";
 import { isPath, splitReference } from "../../registry/sources.js";
@@ -13,12 +14,12 @@ const FUNCTIONS = ["sin", "cos", "tan", "atan", "exp", "log", "tanh"] as const;
 
 export async function describeBuild(): Promise<Build> {
   const { version } = createRequire(import.meta.url)("../../../package.json") as { version: string };
-  // Each instruction set of the native kernels rounds in its own way.
-  const { name, addon } = await chooseKernels();
+  const choice = await chooseKernels();
+  const code = hash(MODULE_BASE64 + (choice.addon ? digestOfBuild() : ""));
   // The language leaves the last bit of these to the engine.
   const points = Array.from({ length: 2000 }, (_, k) => (k + 1) / 317);
   const values = points.flatMap((x) => [x ** 1.7, ...FUNCTIONS.map((f) => Math[f](x))]);
-  return { version, kernels: `${addon?.path ?? name} ${hash(MODULE_BASE64)}`, math: hash(values.join()) };
+  return { version, kernels: describeKernels(choice), code, math: hash(values.join()) };
 }
 
 export function fileOf(module: string): string {

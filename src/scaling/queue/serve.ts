@@ -109,12 +109,8 @@ class Server {
       checkSame("format of jobs", wire.FORMAT_VERSION, call.format);
       const { learner, needs, build: wanted } = wire.rollCallSchema.parse(call);
       checkSame("version", build.version, wanted.version);
-      checkSame(
-        "build of the kernels",
-        build.kernels,
-        wanted.kernels,
-        ", and set LOCKSTEP_KERNELS on both to kernels that both have",
-      );
+      checkSame("arithmetic", build.kernels, wanted.kernels, "Set LOCKSTEP_KERNELS on both to kernels that both have.");
+      checkSame("build of the kernels", build.code, wanted.code);
       const allowed = await matchModules(needs, this.options.allowed);
       if (this.runs.get(call.run) !== heard) return undefined;
       heard.joined = new JoinedRun(shop, call.run, allowed);
@@ -156,9 +152,11 @@ class Server {
   }
 }
 
-function checkSame(what: string, own: string | number, learners: string | number, more = ""): void {
-  if (own === learners) return;
-  throw new InputError(
-    `its ${what} is ${own}, but the learner's is ${learners}. Install the same lockstep-rl on both${more}.`,
-  );
+function checkSame(
+  what: string,
+  own: string | number,
+  learners: string | number,
+  remedy = "Install the same lockstep-rl on both.",
+): void {
+  if (own !== learners) throw new InputError(`its ${what} is ${own}, but the learner's is ${learners}. ${remedy}`);
 }

@@ -21,7 +21,7 @@ const text = z.string().max(10_000).transform(tame);
 const name = z.string().regex(/^[\w-]{1,100}$/);
 
 /** What decides results, besides the user's files. */
-export const buildSchema = z.object({ version: text, kernels: text, math: text });
+export const buildSchema = z.object({ version: text, kernels: text, code: text, math: text });
 export type Build = z.output<typeof buildSchema>;
 
 /** A file or package that a run's jobs use. */

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { LockstepError, messageOf } from "../../checks/errors.js";
+import { builtFile } from "../../checks/platform.js";
 import { messageWithPlace } from "../../checks/stack-frames.js";
 import { CONFIG_FILE } from "../run-folder.js";
 import { LOCK_NAME, isLocked } from "../run-lock.js";
@@ -29,8 +30,7 @@ export interface RunReply {
 
 /** A run that is told to stop has this long to save its checkpoint. */
 const GRACE_MILLISECONDS = 30_000;
-/** A thread runs built JavaScript, also where this file is loaded as TypeScript. */
-const PROGRAM = new URL("../../../dist/training/sweep/run-worker.js", import.meta.url);
+const PROGRAM = builtFile("training/sweep/run-worker.js");
 
 /** This machine's cores. */
 export function localPlace(signal: AbortSignal): RunPlace {

@@ -1,0 +1,20 @@
+"""Random CartPole actions for the peers that take numpy arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from measure import Work, given
+
+
+def random_steps(step: Callable[[Any], object], copies: int, dtype: type = np.int64) -> Work:
+    """Work that takes a batch of steps, whose actions are drawn in one call."""
+    rng = np.random.default_rng(given["seed"])
+
+    def work() -> int:
+        actions = rng.integers(2, size=(given["stepsPerBatch"], copies)).astype(dtype, copy=False)
+        for action in actions:
+            step(action)
+        return len(actions) * copies
+
+    return work
