@@ -12,12 +12,13 @@ static napi_value fail(napi_env env, const char *message) {
 
 static napi_value run(napi_env env, napi_callback_info info) {
   napi_value given[1 + COMMAND_LENGTH], result = NULL;
-  size_t count = 1 + COMMAND_LENGTH, size = 0;
+  size_t count = 1 + COMMAND_LENGTH, bytes = 0;
   void *path = NULL, *arena = NULL;
-  napi_typedarray_type type;
+  bool is_array = false;
+  // Asking for an array's bytes is quicker than asking for its type and length.
   if (napi_get_cb_info(env, info, &count, given, NULL, &path) != napi_ok ||
-      napi_get_typedarray_info(env, given[0], &type, &size, &arena, NULL, NULL) != napi_ok ||
-      type != napi_float32_array || !arena) {
+      napi_is_typedarray(env, given[0], &is_array) != napi_ok || !is_array ||
+      napi_get_buffer_info(env, given[0], &arena, &bytes) != napi_ok || !arena || (uintptr_t)arena % sizeof(float)) {
     return fail(env, "the arena must be a Float32Array that is not empty");
   }
   double command[COMMAND_LENGTH], value;
@@ -27,7 +28,7 @@ static napi_value run(napi_env env, napi_callback_info info) {
       return fail(env, "an argument is not a number");
     }
   }
-  const char *fault = lockstep_run(path, arena, size, command, &value);
+  const char *fault = lockstep_run(path, arena, bytes / sizeof(float), command, &value);
   if (fault) return fail(env, fault);
   napi_create_double(env, value, &result);
   return result;

@@ -6,8 +6,6 @@
 #include "kernels.h"
 #include "product.h"
 
-#define NO_FLOOR (-__builtin_inff())
-
 /** The most floats of a thin matrix that are turned round on the stack. */
 enum { THIN_FLOATS = 8192 };
 
@@ -27,13 +25,12 @@ static void turn(float *to, const float *from, size_t rows, size_t columns) {
 INLINE Vector dots(const float *a, const float *column, size_t k, size_t count, const int rows) {
   Vector sums[LANES];
   UNROLL for (int r = 0; r < rows; r++) sums[r] = splat(0);
-  for (size_t p = 0; p < k; p += LANES) {
-    const size_t lanes = least(LANES, k - p);
-    const Vector b = load_first(column + p, lanes);
+  EACH_VECTOR(k, {
+    const Vector b = GET(column);
     UNROLL for (int r = 0; r < rows; r++) {
-      sums[r] = multiply_add(load_first(a + (rows == LANES ? (size_t)r : least(r, count - 1)) * k + p, lanes), b, sums[r]);
+      sums[r] = multiply_add(GET(a + (rows == LANES ? (size_t)r : least(r, count - 1)) * k), b, sums[r]);
     }
-  }
+  });
   // Neighbouring lanes are added until each row has one left.
   int left = rows;
   UNROLL for (int round = 1; round < LANES; round *= 2) {
@@ -102,9 +99,14 @@ static void weight_gradient(float *dw, float *d_bias, const float *x, const floa
 static void input_gradient(float *dx, const float *dy, const float *w, size_t rows, size_t inputs, size_t outputs) {
   if (is_thin(outputs, inputs)) {
     thin_product(dx, NULL, dy, w, rows, inputs, outputs, NO_FLOOR);
+  } else if (is_thin(inputs, outputs)) {
+    float turned[THIN_FLOATS];
+    turn(turned, w, inputs, outputs);
+    const Product p = {dx, NULL, dy, turned, inputs, 0, outputs, 1, inputs, rows, inputs, outputs, NO_FLOOR};
+    product(&p, 0);
   } else {
     const Product p = {dx, NULL, dy, w, inputs, 0, outputs, 1, outputs, rows, inputs, outputs, NO_FLOOR};
-    product(&p, outputs > 1);
+    product(&p, 1);
   }
 }
 

@@ -45,7 +45,7 @@ INLINE Bits first_lanes(size_t count) { return (Bits){EACH_LANE(NUMBER)} < (int3
 INLINE Vector choose(Bits where, Vector yes, Vector no) { return (Vector)((where & (Bits)yes) | (~where & (Bits)no)); }
 
 // load_first and store_first touch only `count` lanes, up to LANES; the others load as 0.
-// at_least and at_most keep a NaN in x.
+// at_least and at_most keep a NaN in x. nonzero_lanes has a bit for each lane that is not zero, as NaN is not.
 #if defined(LOCKSTEP_AVX512)
 #include <immintrin.h>
 INLINE Vector load_first(const float *from, size_t count) { return _mm512_maskz_loadu_ps((1u << count) - 1, from); }
@@ -54,6 +54,7 @@ INLINE Vector multiply_add(Vector x, Vector y, Vector sum) { return _mm512_fmadd
 INLINE Vector at_least(Vector x, Vector floor) { return _mm512_max_ps(floor, x); }
 INLINE Vector at_most(Vector x, Vector ceiling) { return _mm512_min_ps(ceiling, x); }
 INLINE Vector square_root(Vector x) { return _mm512_sqrt_ps(x); }
+INLINE uint64_t nonzero_lanes(Vector x) { return _mm512_cmp_ps_mask(x, splat(0), _CMP_NEQ_UQ); }
 #elif defined(LOCKSTEP_AVX2)
 #include <immintrin.h>
 INLINE Vector load_first(const float *from, size_t count) { return _mm256_maskload_ps(from, (__m256i)first_lanes(count)); }
@@ -66,6 +67,7 @@ INLINE Vector multiply_add(Vector x, Vector y, Vector sum) { return _mm256_fmadd
 INLINE Vector at_least(Vector x, Vector floor) { return _mm256_max_ps(floor, x); }
 INLINE Vector at_most(Vector x, Vector ceiling) { return _mm256_min_ps(ceiling, x); }
 INLINE Vector square_root(Vector x) { return _mm256_sqrt_ps(x); }
+INLINE uint64_t nonzero_lanes(Vector x) { return (unsigned)_mm256_movemask_ps((Vector)(x != splat(0))); }
 #else
 INLINE Vector load_first(const float *from, size_t count) {
   if (count == LANES) return load(from);
@@ -77,6 +79,10 @@ INLINE void store_first(float *to, Vector v, size_t count) {
 }
 INLINE Vector at_least(Vector x, Vector floor) { return choose(x < floor, floor, x); }
 INLINE Vector at_most(Vector x, Vector ceiling) { return choose(x > ceiling, ceiling, x); }
+INLINE uint64_t nonzero_lanes(Vector x) {
+  const Bits bits = (x != splat(0)) & (Bits){1, 2, 4, 8};
+  return (unsigned)(bits[0] | bits[1] | bits[2] | bits[3]);
+}
 #if defined(__aarch64__)
 #include <arm_neon.h>
 INLINE Vector multiply_add(Vector x, Vector y, Vector sum) { return vfmaq_f32(sum, x, y); }
@@ -98,6 +104,38 @@ INLINE Vector square_root(Vector x) { return (Vector){EACH_LANE(ROOT)}; }
 #define ODD(lane) 2 * lane + 1
 INLINE Vector evens(Vector x, Vector y) { return SHUFFLE(x, y, EVEN); }
 INLINE Vector odds(Vector x, Vector y) { return SHUFFLE(x, y, ODD); }
+
+#if defined(LOCKSTEP_AVX2)
+// Shuffles across the halves of a vector are slow here, and this way takes only one round of them.
+INLINE void transpose(Vector rows[LANES]) {
+  Vector pairs[LANES], fours[LANES];
+  UNROLL for (int r = 0; r < LANES; r += 2) {
+    pairs[r] = _mm256_unpacklo_ps(rows[r], rows[r + 1]);
+    pairs[r + 1] = _mm256_unpackhi_ps(rows[r], rows[r + 1]);
+  }
+  UNROLL for (int r = 0; r < LANES; r += 2) {
+    const int first = r / 4 * 4 + r / 2 % 2;
+    fours[r] = _mm256_shuffle_ps(pairs[first], pairs[first + 2], 0x44);
+    fours[r + 1] = _mm256_shuffle_ps(pairs[first], pairs[first + 2], 0xee);
+  }
+  UNROLL for (int r = 0; r < 4; r++) {
+    rows[r] = _mm256_permute2f128_ps(fours[r], fours[r + 4], 0x20);
+    rows[r + 4] = _mm256_permute2f128_ps(fours[r], fours[r + 4], 0x31);
+  }
+}
+#else
+/** Each round of unzipping moves one bit of an element's lane number to its row number, and one the other way. */
+INLINE void transpose(Vector rows[LANES]) {
+  UNROLL for (int round = 1; round < LANES; round *= 2) {
+    Vector next[LANES];
+    UNROLL for (int r = 0; r < LANES / 2; r++) {
+      next[r] = evens(rows[2 * r], rows[2 * r + 1]);
+      next[r + LANES / 2] = odds(rows[2 * r], rows[2 * r + 1]);
+    }
+    UNROLL for (int r = 0; r < LANES; r++) rows[r] = next[r];
+  }
+}
+#endif
 
 INLINE size_t least(size_t x, size_t y) { return x < y ? x : y; }
 
