@@ -6,6 +6,7 @@ import { threads } from "../networks/create.js";
 import type { Distribution } from "../networks/distribution.js";
 import type { Network, Recurrence } from "../networks/network.js";
 import type { Parameters } from "../networks/parameters.js";
+import { sideBySide } from "../networks/side-by-side.js";
 import type { Seed } from "../random/streams.js";
 import type { Spec } from "../specs/composite.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
@@ -125,22 +126,32 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
     const [values, valueGradient] = [take("values"), take("valueGradient")];
     const [own, ownGradient] = [take("own", head.size), take("ownGradient", head.size)];
     const joint = take("joint", sharedTrunk ? actor.outputSize : 0);
+    let entropy = 0;
+    const criticForward = (): void => critic.forward(features, values);
+    const criticBackward = (): void => critic.backward(valueGradient);
+    const actorForward = (): void => {
+      actor.forward(features, sharedTrunk ? joint : own, recurrence);
+      if (sharedTrunk) split(joint, own, values);
+      entropy = scorer.forward(own, logProbs);
+    };
+    const actorBackward = (entropyGradient: number): void => {
+      scorer.backward(logProbGradient, entropyGradient, ownGradient);
+      if (sharedTrunk) join(joint, ownGradient, valueGradient);
+      actor.backward(sharedTrunk ? joint : ownGradient);
+    };
     return {
       logProbs,
       logProbGradient,
       values,
       valueGradient,
       forward() {
-        actor.forward(features, sharedTrunk ? joint : own, recurrence);
-        if (sharedTrunk) split(joint, own, values);
-        else critic.forward(features, values);
-        return scorer.forward(own, logProbs);
+        if (sharedTrunk) actorForward();
+        else sideBySide(critic, criticForward, actorForward);
+        return entropy;
       },
       backward(entropyGradient) {
-        scorer.backward(logProbGradient, entropyGradient, ownGradient);
-        if (sharedTrunk) join(joint, ownGradient, valueGradient);
-        else critic.backward(valueGradient);
-        actor.backward(sharedTrunk ? joint : ownGradient);
+        if (sharedTrunk) actorBackward(entropyGradient);
+        else sideBySide(critic, criticBackward, () => actorBackward(entropyGradient));
       },
     };
   }

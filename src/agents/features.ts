@@ -109,11 +109,24 @@ export class Features {
     const { size, shift, scale } = this;
     const limit = moments ? FEATURE_LIMIT : Infinity;
     return () => {
-      for (let from = 0, row = 0; from < data.length; row += size) {
-        for (let k = offset; k < offset + width; k++) {
-          const value = (data[from++] - shift[k]) * scale[k];
-          rows[row + k] = value > limit ? limit : value < -limit ? -limit : value;
+      let from = 0;
+      let row = 0;
+      // Four rows at a time: alone, each conversion from float32 would wait for the arithmetic before it.
+      for (; from + 4 * width <= data.length; from += 3 * width, row += 4 * size) {
+        for (let k = offset; k < offset + width; k++, from++) {
+          const a = (data[from] - shift[k]) * scale[k];
+          const b = (data[from + width] - shift[k]) * scale[k];
+          const c = (data[from + 2 * width] - shift[k]) * scale[k];
+          const d = (data[from + 3 * width] - shift[k]) * scale[k];
+          rows[row + k] = within(a, limit);
+          rows[row + size + k] = within(b, limit);
+          rows[row + 2 * size + k] = within(c, limit);
+          rows[row + 3 * size + k] = within(d, limit);
         }
+      }
+      for (; from < data.length; row += size) {
+        for (let k = offset; k < offset + width; k++)
+          rows[row + k] = within((data[from++] - shift[k]) * scale[k], limit);
       }
     };
   }
@@ -136,6 +149,10 @@ export class Features {
       }
     };
   }
+}
+
+function within(value: number, limit: number): number {
+  return Math.abs(value) > limit ? Math.sign(value) * limit : value;
 }
 
 function holdsIndices(spec: LeafSpec): spec is DiscreteSpec | MultiDiscreteSpec {

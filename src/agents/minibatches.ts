@@ -64,12 +64,21 @@ export class Minibatches {
   }
 }
 
+/** Floats are moved as whole numbers, which spares converting each one twice. */
 function arraysIn(td: TensorDict): TypedArray[] {
-  return td.leaves().map(([, leaf]) => leaf.data);
+  return td
+    .leaves()
+    .map(([, { data }]) =>
+      data instanceof Float32Array ? new Int32Array(data.buffer, data.byteOffset, data.length) : data,
+    );
 }
 
 function gather(from: TypedArray, to: TypedArray, order: Int32Array, start: number, rows: number): void {
   const width = to.length / rows;
+  if (width === 1) {
+    for (let row = 0; row < rows; row++) to[row] = from[order[start + row]];
+    return;
+  }
   for (let row = 0, at = 0; row < rows; row++) {
     for (let source = order[start + row] * width, end = at + width; at < end;) to[at++] = from[source++];
   }

@@ -3,6 +3,7 @@ import { InputError } from "../checks/errors.js";
 import type { ActionUnits } from "../networks/action-units.js";
 import { Adam } from "../networks/adam.js";
 import type { Network } from "../networks/network.js";
+import { sideBySide } from "../networks/side-by-side.js";
 import { squaredErrorLoss } from "../objectives/losses.js";
 import type { AgentState } from "./agent-state.js";
 import { checkLoss } from "./agent.js";
@@ -33,11 +34,11 @@ type Settings = z.output<typeof twinCriticSchema>;
 /** Two networks that value a state and an action, with their targets. The lower value counters overestimation. */
 export class TwinCritics {
   private readonly optimizer: Adam;
-  /** Rows of features and actions side by side, and the gradient for them. */
+  /** Rows of features and actions side by side, and each network's gradient for them. */
   private readonly inputs: Float32Array;
-  private readonly inputGradient: Float32Array;
+  private readonly inputGradients: Float32Array[];
   private readonly values: Float32Array[];
-  private readonly gradient: Float32Array;
+  private readonly gradients: Float32Array[];
   private readonly taken: Float32Array;
 
   static async create(
@@ -75,9 +76,10 @@ export class TwinCritics {
   ) {
     const rows = (width: number): Float32Array => new Float32Array(settings.batchSize * width);
     this.optimizer = new Adam(networks.map(({ parameters }) => parameters));
-    [this.inputs, this.inputGradient] = networks.map(({ inputSize }) => rows(inputSize));
+    this.inputs = rows(networks[0].inputSize);
+    this.inputGradients = networks.map(({ inputSize }) => rows(inputSize));
     this.values = networks.map(() => rows(1));
-    this.gradient = rows(1);
+    this.gradients = networks.map(() => rows(1));
     this.taken = rows(units.centre.length);
   }
 
@@ -90,29 +92,31 @@ export class TwinCritics {
   lowest(networks: readonly Network[], features: Float32Array, actions: Float32Array, into: Float32Array): void {
     const { inputs, values } = this;
     this.join(features, actions);
-    networks.forEach((network, k) => network.forward(inputs, values[k]));
+    eachOf(networks, (network, k) => network.forward(inputs, values[k]));
     const [first, last] = [values[0], values[networks.length - 1]];
     for (let i = 0; i < into.length; i++) into[i] = Math.min(first[i], last[i]);
   }
 
   /** For the latest {@link lowest} of `networks`: from a loss's gradient for its values to that for the actions. */
   backward(networks: readonly Network[], valueGradient: Float32Array, actionGradient: Float32Array): void {
-    const { gradient, inputGradient, values } = this;
+    const { gradients, inputGradients, values } = this;
     const [width, size] = [networks[0].inputSize, this.units.centre.length];
     const [first, last] = [values[0], values[networks.length - 1]];
+    for (const gradient of gradients) gradient.fill(0);
+    for (let i = 0; i < first.length; i++) gradients[Number(last[i] < first[i])][i] = valueGradient[i];
+    eachOf(networks, (network, k) => network.backwardInputs(gradients[k], inputGradients[k]));
     actionGradient.fill(0);
-    networks.forEach((network, k) => {
-      for (let i = 0; i < gradient.length; i++) gradient[i] = Number(last[i] < first[i]) === k ? valueGradient[i] : 0;
-      network.backwardInputs(gradient, inputGradient);
-      for (let i = 0, at = 0; i < gradient.length; i++) {
+    for (let k = 0; k < networks.length; k++) {
+      const inputGradient = inputGradients[k];
+      for (let i = 0, at = 0; i < first.length; i++) {
         for (let from = (i + 1) * width - size; from < (i + 1) * width;) actionGradient[at++] += inputGradient[from++];
       }
-    });
+    }
   }
 
   /** Binds to a sample, and returns one step towards `targets` for its actions. That gives the mean squared error. */
   learner({ batch, features }: Transitions, targets: Float32Array): (learningRate: number) => number {
-    const { networks, inputs, values, gradient, taken } = this;
+    const { networks, inputs, values, gradients, taken } = this;
     const { centre, radius } = this.units;
     const { data: actions } = batch.get("action");
     return (learningRate) => {
@@ -121,13 +125,12 @@ export class TwinCritics {
       }
       this.join(features, taken);
       let loss = 0;
-      networks.forEach((network, k) => {
-        network.forward(inputs, values[k]);
-        loss +=
-          checkLoss(this.where, "criticLoss", squaredErrorLoss({ values: values[k], targets, gradient, weight: 0.5 })) /
-          2;
-        network.backward(gradient);
+      eachOf(networks, (network, k) => network.forward(inputs, values[k]));
+      gradients.forEach((gradient, k) => {
+        const error = squaredErrorLoss({ values: values[k], targets, gradient, weight: 0.5 });
+        loss += checkLoss(this.where, "criticLoss", error) / 2;
       });
+      eachOf(networks, (network, k) => network.backward(gradients[k]));
       this.optimizer.step(learningRate);
       return loss;
     };
@@ -150,4 +153,15 @@ export class TwinCritics {
       for (let k = 0; k < size; k++) inputs[to++] = actions[at++];
     }
   }
+}
+
+/** One pass of each of one or two networks. */
+function eachOf(networks: readonly Network[], pass: (network: Network, k: number) => void): void {
+  if (networks.length === 1) pass(networks[0], 0);
+  else
+    sideBySide(
+      networks[1],
+      () => pass(networks[1], 1),
+      () => pass(networks[0], 0),
+    );
 }

@@ -1,9 +1,10 @@
 import { InputError } from "../checks/errors.js";
 import { importInNode, isNode } from "../checks/platform.js";
+import { asideOn } from "./aside.js";
 import { type KernelChoice, chooseKernels } from "./choice.js";
 import { bindHeap, importsFor } from "./heap.js";
 import type { Arena, Offset } from "./kernels.js";
-import { partialFloats, splitKernels } from "./split.js";
+import { LEAST_WORK, partialFloats, splitKernels } from "./split.js";
 import type * as Threads from "./team.js";
 import { createHeap } from "./wasm.js";
 
@@ -42,7 +43,8 @@ export async function createArena(
     name,
     threads,
     floats: own.floats,
-    kernels: splitKernels(own.kernels, team, threads, size),
+    kernels: splitKernels(own.kernels, team, threads, size, LEAST_WORK[name]),
+    aside: asideOn(team, own.kernels, threads, LEAST_WORK[name]),
     release: team.leave,
   };
 }

@@ -7,7 +7,7 @@ import { openAddon } from "./open-addon.js";
 /** Within an update, parts follow each other sooner than this. Waking takes longer than most parts do. */
 const SPIN_MILLISECONDS = 0.4;
 
-const { words, command, thread } = workerData as Mailbox & { thread: number };
+const { words, commands, thread } = workerData as Mailbox & { thread: number };
 const heaps = new Map<number, Bound>();
 let lettersRead = 0;
 
@@ -42,7 +42,7 @@ function work(): void {
   try {
     readLetters();
     const bound = heaps.get(words[WORDS.heap]);
-    if (bound) perform(bound, command);
+    for (let k = 0; bound && k < words[WORDS.commands]; k++) perform(bound, commands[k]);
     if (bound) outcome = STATES.done;
   } catch {
     // The owner runs the part again, and so gets the error itself.

@@ -56,6 +56,9 @@ export interface Kernels extends CellKernels, ImageKernels {
   /** `y += x`. */
   add(y: Offset, x: Offset, count: number): void;
 
+  /** `y += share (x - y)`. */
+  approach(y: Offset, x: Offset, count: number, share: number): void;
+
   /** `y = gamma (x - mean) / √(variance + epsilon) + beta` in each row of `size`. gamma and beta may be {@link NONE}. */
   layerNorm(y: Offset, x: Offset, gamma: Offset, beta: Offset, rows: number, size: number, epsilon: number): void;
 
@@ -94,12 +97,26 @@ export interface Kernels extends CellKernels, ImageKernels {
   ): void;
 }
 
+/** Has a helper thread run a whole pass, while the caller does other work. Meanwhile no arena's kernels are split. */
+export interface Aside {
+  /** Whether this is the best use of the threads, for so many dense layers and multiplications. */
+  pays(layers: number, work: number): boolean;
+  /** Those that a dense layer calls are only noted. No others may be called. */
+  readonly kernels: Kernels;
+  /** Hands over what has been noted. */
+  start(): void;
+  /** Returns when all of that has run. */
+  finish(): void;
+}
+
 /** Zeroed memory of a fixed size, with the kernels that work on it. */
 export interface Arena {
   readonly name: "wasm" | "native";
   readonly threads: number;
   readonly floats: Float32Array;
   readonly kernels: Kernels;
+  /** Only if it has several threads. */
+  readonly aside?: Aside;
   /** Lets its helper threads go, if it has any. It still works afterwards. */
   readonly release?: () => void;
 }

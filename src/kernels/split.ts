@@ -1,19 +1,12 @@
 import { COMMANDS } from "./commands.js";
 import { ACTIVATIONS, type Kernels, NONE, type Offset } from "./kernels.js";
-import { type Command, PARTIAL_GRADIENT } from "./mailbox.js";
-
-/** Threads that run the parts of one kernel side by side. */
-export interface Team {
-  /** One for each thread. */
-  readonly commands: readonly Command[];
-  /** Runs the first `parts` commands. */
-  run(parts: number): void;
-}
+import { PARTIAL_GRADIENT, type Team, write } from "./mailbox.js";
 
 /** Work is counted in multiplications. Moving a value through the cache costs as much as this many. */
 const VALUE_COST = 24;
-/** Handing over a smaller part takes about as long as doing it. */
-const LEAST_WORK = 100_000;
+const ADAM_COST = 72;
+/** Handing over a smaller part, and moving its numbers between the cores' caches, takes as long as doing it. */
+export const LEAST_WORK = { native: 1_000_000, wasm: 300_000 };
 /** Weights up to this size get a partial gradient from each thread's rows. Larger ones are divided among the threads. */
 const PARTIAL_FLOATS = 129 * 128;
 
@@ -28,9 +21,10 @@ export function partialFloats(threads: number): number {
  *
  * @param partials - Where {@link partialFloats} are free.
  */
-export function splitKernels(own: Kernels, team: Team, threads: number, partials: Offset): Kernels {
+export function splitKernels(own: Kernels, team: Team, threads: number, partials: Offset, leastWork: number): Kernels {
   const { commands } = team;
-  const partsOf = (work: number, most: number): number => Math.min(threads, most, Math.floor(work / LEAST_WORK));
+  const partsOf = (work: number, most: number): number =>
+    team.isAside() ? 1 : Math.min(threads, most, Math.floor(work / leastWork));
   const layerParts = (rows: number, inputs: number, outputs: number): number =>
     partsOf(rows * (inputs * outputs + VALUE_COST * (inputs + outputs)), rows);
 
@@ -156,8 +150,9 @@ export function splitKernels(own: Kernels, team: Team, threads: number, partials
       }
       team.run(parts);
     },
+    // It is split as Adam is, so that each thread finds its gradients in its own cache.
     sumOfSquares(x, count) {
-      const parts = count > PARTIAL_FLOATS ? partsOf(VALUE_COST * count, count) : 1;
+      const parts = count > PARTIAL_FLOATS ? partsOf(ADAM_COST * count, count) : 1;
       if (parts < 2) return own.sumOfSquares(x, count);
       for (let part = 0; part < parts; part++) {
         const first = startOf(part, parts, count);
@@ -169,7 +164,7 @@ export function splitKernels(own: Kernels, team: Team, threads: number, partials
       return sum;
     },
     adam(values, gradients, m, v, count, scale, beta1, beta2, rate, epsilon) {
-      const parts = count > PARTIAL_FLOATS ? partsOf(VALUE_COST * count, count) : 1;
+      const parts = count > PARTIAL_FLOATS ? partsOf(ADAM_COST * count, count) : 1;
       if (parts < 2) return own.adam(values, gradients, m, v, count, scale, beta1, beta2, rate, epsilon);
       for (let part = 0; part < parts; part++) {
         const at = startOf(part, parts, count);
@@ -187,16 +182,4 @@ export function splitKernels(own: Kernels, team: Team, threads: number, partials
 function startOf(part: number, parts: number, count: number): number {
   const start = Math.floor((part * count) / parts);
   return part < parts && count >= 256 * parts ? start - (start % 16) : start;
-}
-
-function write(to: Command, kernel: number, a: number, b: number, c = 0, d = 0, e = 0, f = 0, g = 0, h = 0): void {
-  to[0] = kernel;
-  to[1] = a;
-  to[2] = b;
-  to[3] = c;
-  to[4] = d;
-  to[5] = e;
-  to[6] = f;
-  to[7] = g;
-  to[8] = h;
 }

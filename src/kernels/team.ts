@@ -2,21 +2,36 @@ import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import { builtFile } from "../checks/platform.js";
 import type { Bound, Heap } from "./heap.js";
-import { type AddonPlace, type Letter, type Mailbox, STATES, WORDS, createMailbox, perform } from "./mailbox.js";
-import type { Team } from "./split.js";
+import {
+  type AddonPlace,
+  type Letter,
+  type Mailbox,
+  STATES,
+  type Team,
+  WORDS,
+  createMailbox,
+  perform,
+} from "./mailbox.js";
 
 interface Helper extends Mailbox {
   readonly worker: Worker;
+  /** When it was last given work, and until when it gets none. */
+  postedAt: number;
+  restsUntil: number;
 }
 
-/** A helper that takes more looks than this has lost its core, perhaps to the thread that waits for it. */
+/** A helper that takes more looks than this may have lost its core, perhaps to the thread that waits for it. */
 const PATIENT_LOOKS = 20_000;
+/** If it also took several times as long as its owner, something else needs that core, such as V8's compiler. */
+const SLOWER = 3;
+const REST_MILLISECONDS = 20;
 
 /** All arenas of a thread share its helpers, which end with the last of them. */
 const helpers: Helper[] = [];
 const members = new Set<number>();
 const forgotten = new FinalizationRegistry(leave);
 let joined = 0;
+let isAside = false;
 
 /**
  * Has helpers work on an arena. A part that no helper has claimed by the time that the owner is free, the owner runs
@@ -30,13 +45,16 @@ export function joinTeam(heap: Heap, own: Bound, threads: number, addon?: AddonP
   for (const helper of mine) send(helper, { id, heap, addon });
   members.add(id);
   forgotten.register(own, id);
-  const commands = [createMailbox(), ...mine].map(({ command }) => command);
-  while (commands.length < threads) commands.push(createMailbox().command);
+  const mailboxes = [createMailbox(), ...mine];
+  while (mailboxes.length < threads) mailboxes.push(createMailbox());
+  const commands = mailboxes.map((mailbox) => mailbox.commands[0]);
+  const script = mailboxes[1].commands;
+  let started = 0;
   return {
     commands,
     run(parts) {
       const posted = Math.min(parts - 1, mine.length);
-      for (let k = 0; k < posted; k++) post(mine[k], id);
+      for (let k = 0; k < posted; k++) post(mine[k], id, 1);
       try {
         perform(own, commands[0]);
         for (let part = posted + 1; part < parts; part++) perform(own, commands[part]);
@@ -44,6 +62,16 @@ export function joinTeam(heap: Heap, own: Bound, threads: number, addon?: AddonP
         for (let k = 0; k < posted; k++) if (!collect(mine[k])) perform(own, commands[k + 1]);
       }
     },
+    script,
+    start(count) {
+      [isAside, started] = [true, count];
+      if (mine.length > 0) post(mine[0], id, count);
+    },
+    finish() {
+      isAside = false;
+      if (mine.length === 0 || !collect(mine[0])) for (let k = 0; k < started; k++) perform(own, script[k]);
+    },
+    isAside: () => isAside,
     leave() {
       mine = [];
       leave(id);
@@ -56,7 +84,7 @@ function startHelper(thread: number): Helper {
   const worker = new Worker(builtFile("kernels/helper.js"), { workerData: { ...mailbox, thread }, execArgv: [] });
   worker.on("error", (error) => process.emitWarning(`A helper thread failed, so updates are slower: ${error.message}`));
   worker.unref();
-  return { ...mailbox, worker };
+  return { ...mailbox, worker, postedAt: 0, restsUntil: 0 };
 }
 
 function leave(id: number): void {
@@ -71,7 +99,10 @@ function send(helper: Helper, letter: Letter): void {
   wake(helper);
 }
 
-function post(helper: Helper, heap: number): void {
+function post(helper: Helper, heap: number, commands: number): void {
+  helper.postedAt = performance.now();
+  if (helper.postedAt < helper.restsUntil) return;
+  helper.words[WORDS.commands] = commands;
   helper.words[WORDS.heap] = heap;
   Atomics.store(helper.words, WORDS.state, STATES.posted);
   wake(helper);
@@ -84,10 +115,17 @@ function wake({ words }: Helper): void {
 }
 
 /** Waits for a helper's part, and says whether it is done. If not, the helper will not touch it any more. */
-function collect({ words }: Helper): boolean {
+function collect(helper: Helper): boolean {
+  const { words, postedAt } = helper;
+  if (postedAt < helper.restsUntil) return false;
   let state = Atomics.compareExchange(words, WORDS.state, STATES.posted, STATES.idle);
-  for (let looks = 0; state === STATES.claimed; state = Atomics.load(words, WORDS.state)) {
+  if (state !== STATES.claimed) return state === STATES.done;
+  const own = performance.now() - postedAt;
+  let looks = 0;
+  for (; state === STATES.claimed; state = Atomics.load(words, WORDS.state)) {
     if (++looks > PATIENT_LOOKS) Atomics.wait(words, WORDS.state, STATES.claimed, 0.05);
   }
+  if (looks > PATIENT_LOOKS && performance.now() - postedAt > SLOWER * own)
+    helper.restsUntil = performance.now() + REST_MILLISECONDS;
   return state === STATES.done;
 }

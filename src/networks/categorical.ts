@@ -121,18 +121,19 @@ export function likeliest(scores: Float32Array, mask: Uint8Array | undefined, ro
 
 /** As {@link likeliest}, among the `n` scores from `start`. */
 function best(scores: Float32Array, mask: Uint8Array | undefined, start: number, n: number): number {
-  let found = -1;
-  for (let k = 0; k < n; k++) {
-    if ((!mask || mask[start + k]) && (found < 0 || scores[start + k] > scores[start + found])) found = k;
+  let found = 0;
+  if (mask) while (found < n && !mask[start + found]) found++;
+  for (let k = found + 1; k < n; k++) {
+    // A branch on which score is higher would often be mispredicted.
+    if (!mask || mask[start + k]) found += (k - found) & -Number(scores[start + k] > scores[start + found]);
   }
-  return found;
+  return found < n ? found : -1;
 }
 
 /** The highest allowed of the `n` logits from `start`. */
 function highest(logits: Float32Array, mask: Uint8Array | undefined, start: number, n: number): number {
-  let top = -Infinity;
-  for (let at = start; at < start + n; at++) if (!mask || mask[at]) top = Math.max(top, logits[at]);
-  return top;
+  const found = best(logits, mask, start, n);
+  return found < 0 ? -Infinity : logits[start + found];
 }
 
 /** Fills the first `n` weights with each choice's probability relative to the highest, and returns their sum. */

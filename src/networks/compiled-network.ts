@@ -6,6 +6,7 @@ import type { Network } from "./network.js";
 import { Parameters } from "./parameters.js";
 import { Program, type Step } from "./program.js";
 import type { ModelWeights } from "./weights.js";
+import { Window, copy } from "./window.js";
 
 /** A chunk is as many rows as have their activations in the arena at once. */
 const MOST_CHUNK_ROWS = 1024;
@@ -21,6 +22,13 @@ export class CompiledNetwork implements Network {
   private readonly calls: CallChecker;
   /** The inputs of the latest pass if it took several chunks, from which `backward` computes each again. */
   private savedInputs = new Float32Array(0);
+  private readonly outputs: Window;
+  private readonly inputGradients: Window;
+  /** The parameters, with kernels that a helper thread runs. */
+  private readonly parametersAside?: Parameters;
+  /** Within {@link alongside}: whether the next pass may go to a helper, and what awaits the one that did. */
+  private mayGoAside = false;
+  private awaited?: { window: Window; target?: Float32Array };
 
   static async create(weights: ModelWeights, stages: readonly Step[], threads: number): Promise<CompiledNetwork> {
     const inputSize = rowSize(weights.model.inputs[0]);
@@ -48,6 +56,10 @@ export class CompiledNetwork implements Network {
     this.inputSize = rowSize(weights.model.inputs[0]);
     this.outputSize = rowSize(weights.model.outputs[0]);
     this.calls = new CallChecker(this.inputSize, this.outputSize);
+    const { arena, layout } = parameters;
+    this.outputs = new Window(arena.floats, chunk.output);
+    this.inputGradients = new Window(arena.floats, chunk.inputGradient);
+    if (arena.aside) this.parametersAside = new Parameters({ ...arena, kernels: arena.aside.kernels }, layout);
     weights.read(parameters.values);
   }
 
@@ -56,10 +68,15 @@ export class CompiledNetwork implements Network {
     const { chunk, outputSize } = this;
     const source = total > chunk.rows ? this.save(inputs) : inputs;
     this.updateFrozen();
+    const aside = this.asideFor(total);
+    if (aside) {
+      this.forwardChunk(aside, inputs, 0, total);
+      return this.start(this.outputs, outputs);
+    }
     for (let first = 0; first < total; first += chunk.rows) {
       const rows = Math.min(chunk.rows, total - first);
-      this.forwardChunk(source, first, rows);
-      copy(this.parameters.arena.floats, chunk.output, outputs, first * outputSize, rows * outputSize);
+      this.forwardChunk(this.parameters, source, first, rows);
+      this.outputs.copyTo(outputs, first * outputSize, rows * outputSize);
     }
   }
 
@@ -69,6 +86,21 @@ export class CompiledNetwork implements Network {
 
   backwardInputs(outputGradient: Float32Array, inputGradient: Float32Array): void {
     this.goBack(outputGradient, inputGradient, false);
+  }
+
+  /** See `sideBySide`. */
+  alongside(pass: () => void, other: () => void): void {
+    try {
+      this.mayGoAside = true;
+      pass();
+      this.mayGoAside = false;
+      other();
+    } finally {
+      const { awaited } = this;
+      [this.mayGoAside, this.awaited] = [false, undefined];
+      if (awaited) this.parameters.arena.aside?.finish();
+      if (awaited?.target) awaited.window.copyTo(awaited.target, 0, awaited.target.length);
+    }
   }
 
   model(): LayersModel {
@@ -83,8 +115,22 @@ export class CompiledNetwork implements Network {
     this.parameters.arena.release?.();
   }
 
-  private forwardChunk(inputs: Float32Array, first: number, rows: number): void {
-    const { chunk, parameters, inputSize } = this;
+  /** The parameters with which to hand a pass to a helper, if it should be. */
+  private asideFor(rows: number): Parameters | undefined {
+    const { chunk, parameters } = this;
+    if (!this.mayGoAside || chunk.denseLayers === undefined || rows > chunk.rows) return undefined;
+    return parameters.arena.aside?.pays(chunk.denseLayers, rows * parameters.layout.count)
+      ? this.parametersAside
+      : undefined;
+  }
+
+  private start(window: Window, target: Float32Array | undefined): void {
+    this.parameters.arena.aside?.start();
+    this.awaited = { window, target };
+  }
+
+  private forwardChunk(parameters: Parameters, inputs: Float32Array, first: number, rows: number): void {
+    const { chunk, inputSize } = this;
     copy(inputs, first * inputSize, parameters.arena.floats, chunk.input, rows * inputSize);
     chunk.forward(parameters, rows);
   }
@@ -93,12 +139,14 @@ export class CompiledNetwork implements Network {
     const total = this.calls.backward(outputGradient, inputGradient);
     const { chunk, parameters, inputSize, outputSize } = this;
     const { floats } = parameters.arena;
+    const aside = this.asideFor(total);
     for (let first = 0; first < total; first += chunk.rows) {
       const rows = Math.min(chunk.rows, total - first);
-      if (total > chunk.rows) this.forwardChunk(this.savedInputs, first, rows);
+      if (total > chunk.rows) this.forwardChunk(parameters, this.savedInputs, first, rows);
       copy(outputGradient, first * outputSize, floats, chunk.outputGradient, rows * outputSize);
-      chunk.backward(parameters, rows, inputGradient !== undefined, toWeights);
-      if (inputGradient) copy(floats, chunk.inputGradient, inputGradient, first * inputSize, rows * inputSize);
+      chunk.backward(aside ?? parameters, rows, inputGradient !== undefined, toWeights);
+      if (aside) this.start(this.inputGradients, inputGradient);
+      else if (inputGradient) this.inputGradients.copyTo(inputGradient, first * inputSize, rows * inputSize);
     }
   }
 
@@ -107,10 +155,4 @@ export class CompiledNetwork implements Network {
     this.savedInputs.set(inputs);
     return this.savedInputs;
   }
-}
-
-/** Copies without `subarray`, which allocates. For a few values a loop is quicker than `set`. */
-function copy(source: Float32Array, from: number, target: Float32Array, to: number, count: number): void {
-  if (count > 32 && count === source.length) target.set(source, to);
-  else for (let i = 0; i < count; i++) target[to + i] = source[from + i];
 }

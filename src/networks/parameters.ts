@@ -9,6 +9,8 @@ export interface ParameterLayout {
   readonly gradients: Offset;
   readonly firstMoments: Offset;
   readonly secondMoments: Offset;
+  /** Where `follow` brings another arena's values. Unless it does, the system gives this no memory. */
+  readonly followed: Offset;
 }
 
 /** Flat trainable values with their gradients and optimiser state. The arrays are live views of an arena. */
@@ -34,8 +36,10 @@ export class Parameters {
 
   /** Makes room for `count` parameters in an arena that holds other arrays too. */
   static reserve(plan: ArenaPlan, count: number): ParameterLayout {
-    const [values, gradients, firstMoments, secondMoments] = Array.from({ length: 4 }, () => plan.reserve(count));
-    return { count, values, gradients, firstMoments, secondMoments };
+    const [values, gradients, firstMoments, secondMoments, followed] = Array.from({ length: 5 }, () =>
+      plan.reserve(count),
+    );
+    return { count, values, gradients, firstMoments, secondMoments, followed };
   }
 
   constructor(
@@ -51,13 +55,13 @@ export class Parameters {
 
   /** Moves the values a share `tau` of the way to those of `source`, as a target network does. 1 copies them. */
   follow({ values: from }: Parameters, tau = 1): void {
-    const { values } = this;
+    const { values, arena, layout } = this;
     if (from.length !== values.length) {
       throw new InputError(
         `follow: the source must have ${values.length} values, but has ${from.length}. Use the same model.`,
       );
     }
-    if (tau === 1) values.set(from);
-    else for (let at = 0; at < values.length; at++) values[at] += tau * (from[at] - values[at]);
+    arena.floats.set(from, tau === 1 ? layout.values : layout.followed);
+    if (tau !== 1) arena.kernels.approach(layout.values, layout.followed, layout.count, tau);
   }
 }

@@ -1,7 +1,7 @@
 import type { ArenaPlan } from "../kernels/arena.js";
 import { NONE, type Offset } from "../kernels/kernels.js";
 import type { Parameters } from "./parameters.js";
-import type { ScratchArrays, Stage } from "./stages.js";
+import { DenseStage, type ScratchArrays, type Stage } from "./stages.js";
 
 /** A stage, with the numbers of the values that it reads and writes. Value 0 is the input, and the highest the output. */
 export interface Step {
@@ -30,6 +30,8 @@ export class Program {
   readonly inputGradient: Offset;
   /** `backward` overwrites it. */
   readonly outputGradient: Offset;
+  /** If it is a chain of dense layers, their number. */
+  readonly denseLayers?: number;
   private readonly steps: readonly PlacedStep[];
 
   /** How many floats each row takes, with its gradients. */
@@ -66,6 +68,8 @@ export class Program {
       const sum = arrays.inputGradient === gradientOf(from) ? NONE : gradientOf(from);
       return { stage, arrays, trains, followsWeights: followsWeights[from], inputSize: sizes[from], sum };
     });
+    if (this.steps.every(({ stage, sum }) => stage instanceof DenseStage && sum === NONE))
+      this.denseLayers = steps.length;
     [this.input, this.inputGradient] = [values[0], gradientOf(0)];
     [this.output, this.outputGradient] = [values[sizes.length - 1], gradientOf(sizes.length - 1)];
   }

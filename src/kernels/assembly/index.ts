@@ -11,7 +11,7 @@ export {
 } from "./cells";
 export { dense, denseInputGradient, denseWeightGradient } from "./dense";
 export { layerNorm, layerNormGradient } from "./layer-norm";
-export { adam, sumOfSquares } from "./optimisers";
+export { adam, approach, sumOfSquares } from "./optimisers";
 export { add, fold, maxPool, maxPoolGradient, unfold } from "./windows";
 
 // Those of ../tree-kernels.ts.

@@ -63,6 +63,15 @@ function descend(values: usize, m: usize, v: usize, count: i32, rate: f32, epsil
   } while ((count -= 4) > 0);
 }
 
+export function approach(y: i32, x: i32, count: i32, share: f32): void {
+  let at: usize = 0;
+  do {
+    const old = v128.load(address(y) + at);
+    storeLanes(address(y) + at, f32x4.add(old, times(f32x4.sub(v128.load(address(x) + at), old), share)), count);
+    at += 16;
+  } while ((count -= 4) > 0);
+}
+
 function times(x: v128, factor: f32): v128 {
   return f32x4.mul(x, f32x4.splat(factor));
 }

@@ -42,7 +42,7 @@ static double sum_of_squares(const float *x, size_t count) {
   double sums[2 * LANES] = {0}, sum = 0;
   size_t at = 0;
   for (; at + 2 * LANES <= count; at += 2 * LANES) {
-    for (int lane = 0; lane < 2 * LANES; lane++) sums[lane] += (double)x[at + lane] * x[at + lane];
+    _Pragma("GCC unroll 32") for (int lane = 0; lane < 2 * LANES; lane++) sums[lane] += (double)x[at + lane] * x[at + lane];
   }
   for (; at < count; at++) sum += (double)x[at] * x[at];
   if (count >= 2 * LANES) for (int lane = 0; lane < 2 * LANES; lane++) sum += sums[lane];
