@@ -48,16 +48,16 @@ export function median(values: number[]): number {
 
 /** The least of some contenders' medians, among those that gave figures. NaN if none did. */
 export function least(samples: Samples, contenders: Contender[], column: string): number {
-  return medians(samples, contenders, column).at(0) ?? NaN;
+  return best(samples, contenders, column, Math.min);
 }
 
 export function greatest(samples: Samples, contenders: Contender[], column: string): number {
-  return medians(samples, contenders, column).at(-1) ?? NaN;
+  return best(samples, contenders, column, Math.max);
 }
 
-function medians(samples: Samples, contenders: Contender[], column: string): number[] {
-  const values = contenders.map((contender) => median(samples(contender, column)));
-  return values.filter(Number.isFinite).toSorted((a, b) => a - b);
+function best(samples: Samples, contenders: Contender[], column: string, pick: typeof Math.min): number {
+  const medians = contenders.map((contender) => median(samples(contender, column))).filter(Number.isFinite);
+  return medians.length > 0 ? pick(...medians) : NaN;
 }
 
 /** Columns for programs that print a rate for each number of copies. */

@@ -1,5 +1,7 @@
+import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { format } from "node:util";
+import { fileURLToPath } from "node:url";
+import { format, promisify } from "node:util";
 import { expect, it, vi } from "vitest";
 
 async function outputOf(name: string): Promise<string> {
@@ -29,6 +31,13 @@ it("first-environment: the mouse learns the way", async () => {
   // The best possible is about 0.93: two random places on the grid lie 4.6 moves apart.
   expect(numberAfter(output, "trained: ")).toBeGreaterThan(0.85);
   expect(output).toContain("it takes move 1");
+});
+
+it("workers: two of them give the weights of none", async () => {
+  // Worker threads run the built package, so the example gets a process of its own.
+  const example = fileURLToPath(new URL("../examples/workers.ts", import.meta.url));
+  const { stdout } = await promisify(execFile)(process.execPath, ["--import", "tsx", example]);
+  expect(stdout).toContain("The weights are the same: true");
 });
 
 // CartPole counts as solved at 475; random actions get about 22.

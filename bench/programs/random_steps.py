@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from measure import Work, given
+from numpy.typing import NDArray
 
 
 def random_steps(step: Callable[[Any], object], copies: int, dtype: type = np.int64) -> Work:
@@ -12,7 +13,7 @@ def random_steps(step: Callable[[Any], object], copies: int, dtype: type = np.in
     rng = np.random.default_rng(given["seed"])
 
     def work() -> int:
-        actions = rng.integers(2, size=(given["stepsPerBatch"], copies)).astype(dtype, copy=False)
+        actions: NDArray[Any] = rng.integers(2, size=(given["stepsPerBatch"], copies)).astype(dtype, copy=False)
         for action in actions:
             step(action)
         return len(actions) * copies

@@ -57,7 +57,7 @@ export async function compileWithKernels(
   await Promise.allSettled(builds);
   await Promise.all(builds);
   const file = join(folder, "kernels.node");
-  await compile(...linked, join(ADDON_SOURCES, "commands.c"), ...objects, "-o", file);
+  await compile(join(ADDON_SOURCES, "commands.c"), ...objects, ...linked, "-o", file);
   return file;
 }
 

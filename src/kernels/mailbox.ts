@@ -88,20 +88,25 @@ export function perform({ floats, kernels }: Bound, c: Command): void {
   const [a1, a2, a3, a4, a5] = [c[1] | 0, c[2] | 0, c[3] | 0, c[4] | 0, c[5] | 0];
   switch (c[0]) {
     case COMMANDS.dense:
-      return kernels.dense(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0, (c[8] | 0) as 0);
+      kernels.dense(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0, (c[8] | 0) as 0);
+      break;
     case PARTIAL_GRADIENT:
       floats.fill(0, a1, a1 + (c[6] + 1) * c[7]);
-      return kernels.denseWeightGradient(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0);
+      kernels.denseWeightGradient(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0);
+      break;
     case COMMANDS.denseWeightGradient:
-      return kernels.denseWeightGradient(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0, c[8] | 0);
+      kernels.denseWeightGradient(a1, a2, a3, a4, a5, c[6] | 0, c[7] | 0, c[8] | 0);
+      break;
     case COMMANDS.denseInputGradient:
-      return kernels.denseInputGradient(a1, a2, a3, a4, a5, c[6] | 0);
+      kernels.denseInputGradient(a1, a2, a3, a4, a5, c[6] | 0);
+      break;
     case COMMANDS.activationGradient:
-      return kernels.activationGradient(a1, a2, a3, a4 as 0);
+      kernels.activationGradient(a1, a2, a3, a4 as 0);
+      break;
     case COMMANDS.sumOfSquares:
       c[0] = kernels.sumOfSquares(a1, a2);
-      return;
+      break;
     default:
-      return kernels.adam(a1, a2, a3, a4, a5, c[6], c[7], c[8], c[9], c[10]);
+      kernels.adam(a1, a2, a3, a4, a5, c[6], c[7], c[8], c[9], c[10]);
   }
 }

@@ -77,7 +77,10 @@ export function splitKernels(own: Kernels, team: Team, threads: number, partials
     ...own,
     dense(y, x, w, bias, rows, inputs, outputs, activation) {
       const parts = layerParts(rows, inputs, outputs);
-      if (parts < 2) return own.dense(y, x, w, bias, rows, inputs, outputs, activation);
+      if (parts < 2) {
+        own.dense(y, x, w, bias, rows, inputs, outputs, activation);
+        return;
+      }
       for (let part = 0; part < parts; part++) {
         const first = startOf(part, parts, rows);
         const count = startOf(part + 1, parts, rows) - first;
@@ -98,7 +101,10 @@ export function splitKernels(own: Kernels, team: Team, threads: number, partials
     },
     denseInputGradient(dx, dy, w, rows, inputs, outputs) {
       const parts = layerParts(rows, inputs, outputs);
-      if (parts < 2) return own.denseInputGradient(dx, dy, w, rows, inputs, outputs);
+      if (parts < 2) {
+        own.denseInputGradient(dx, dy, w, rows, inputs, outputs);
+        return;
+      }
       for (let part = 0; part < parts; part++) {
         const first = startOf(part, parts, rows);
         const count = startOf(part + 1, parts, rows) - first;
@@ -118,8 +124,14 @@ export function splitKernels(own: Kernels, team: Team, threads: number, partials
     denseWeightGradient(dw, dBias, x, dy, rows, inputs, outputs, xWidth = inputs) {
       const isSmall = (inputs + 1) * outputs <= PARTIAL_FLOATS && xWidth === inputs;
       const parts = Math.min(layerParts(rows, inputs, outputs), isSmall ? rows : inputs);
-      if (parts < 2) return own.denseWeightGradient(dw, dBias, x, dy, rows, inputs, outputs, xWidth);
-      if (isSmall) return weightsByRows(parts, dw, dBias, x, dy, rows, inputs, outputs);
+      if (parts < 2) {
+        own.denseWeightGradient(dw, dBias, x, dy, rows, inputs, outputs, xWidth);
+        return;
+      }
+      if (isSmall) {
+        weightsByRows(parts, dw, dBias, x, dy, rows, inputs, outputs);
+        return;
+      }
       for (let part = 0; part < parts; part++) {
         const first = startOf(part, parts, inputs);
         const count = startOf(part + 1, parts, inputs) - first;
@@ -142,7 +154,10 @@ export function splitKernels(own: Kernels, team: Team, threads: number, partials
     activationGradient(gradient, y, count, activation) {
       if (activation === ACTIVATIONS.linear) return;
       const parts = partsOf(VALUE_COST * count, count);
-      if (parts < 2) return own.activationGradient(gradient, y, count, activation);
+      if (parts < 2) {
+        own.activationGradient(gradient, y, count, activation);
+        return;
+      }
       for (let part = 0; part < parts; part++) {
         const first = startOf(part, parts, count);
         const length = startOf(part + 1, parts, count) - first;
@@ -165,7 +180,10 @@ export function splitKernels(own: Kernels, team: Team, threads: number, partials
     },
     adam(values, gradients, m, v, count, scale, beta1, beta2, rate, epsilon) {
       const parts = count > PARTIAL_FLOATS ? partsOf(ADAM_COST * count, count) : 1;
-      if (parts < 2) return own.adam(values, gradients, m, v, count, scale, beta1, beta2, rate, epsilon);
+      if (parts < 2) {
+        own.adam(values, gradients, m, v, count, scale, beta1, beta2, rate, epsilon);
+        return;
+      }
       for (let part = 0; part < parts; part++) {
         const at = startOf(part, parts, count);
         const length = startOf(part + 1, parts, count) - at;

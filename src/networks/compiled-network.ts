@@ -71,7 +71,8 @@ export class CompiledNetwork implements Network {
     const aside = this.asideFor(total);
     if (aside) {
       this.forwardChunk(aside, inputs, 0, total);
-      return this.start(this.outputs, outputs);
+      this.start(this.outputs, outputs);
+      return;
     }
     for (let first = 0; first < total; first += chunk.rows) {
       const rows = Math.min(chunk.rows, total - first);

@@ -8,7 +8,10 @@ import type { Network } from "./network.js";
  * @param other - Uses neither that network nor those results.
  */
 export function sideBySide(network: Network, pass: () => void, other: () => void): void {
-  if (network instanceof CompiledNetwork) return network.alongside(pass, other);
+  if (network instanceof CompiledNetwork) {
+    network.alongside(pass, other);
+    return;
+  }
   pass();
   other();
 }

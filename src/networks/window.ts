@@ -20,7 +20,10 @@ export class Window {
 
   copyTo(target: Float32Array, to: number, count: number): void {
     const { floats, offset } = this;
-    if (count <= FEW) return copy(floats, offset, target, to, count);
+    if (count <= FEW) {
+      copy(floats, offset, target, to, count);
+      return;
+    }
     if (this.view.length !== count) this.view = floats.subarray(offset, offset + count);
     target.set(this.view, to);
   }

@@ -65,7 +65,7 @@ it.each<[Record<string, unknown>, string]>([
   [{ step: () => ({ reward: 0, terminated: "no" }) }, '"terminated" as true or false, but copy 0 has "no"'],
   [
     { step: () => Promise.resolve({ reward: 0 }) },
-    "step() must return { reward, terminated }, but copy 0 has a promise",
+    "step() returned a promise, which only a worker thread can wait for",
   ],
   [{ step: () => JSON.parse("{") as unknown }, "Counter-v0: step() threw for copy 0: "],
   [{ reset: () => shared }, "reset() must return a new object each time"],

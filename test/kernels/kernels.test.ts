@@ -1,14 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { ACTIVATIONS, type Arena, NONE, type Offset } from "../../src/kernels/kernels.js";
-import { createArena } from "../../src/kernels/arena.js";
-import { choose } from "../../src/kernels/choice.js";
 import { createRng } from "../../src/random/streams.js";
-
-const createWasmArena = (size: number) => createArena(size, { name: "wasm" });
-const IMPLEMENTATIONS = ["wasm", "avx512", "avx2", "portable"].map(
-  (name) => [name, async (size: number) => createArena(size, await choose(name))] as const,
-);
+import { IMPLEMENTATIONS } from "../support/kernels.js";
 
 type Name = keyof typeof ACTIVATIONS;
 const VALUE: Record<Name, (x: number) => number> = { linear: (x) => x, relu: (x) => Math.max(0, x), tanh: Math.tanh };
@@ -117,6 +111,32 @@ describe.each(IMPLEMENTATIONS)("%s kernels", (_, createArena) => {
     );
   });
 
+  it("gives rows with many zeros the bits that each gets alone, and lets no zero hide NaN or infinity", async () => {
+    const between = (min: number, max: number) => fc.integer({ min, max });
+    const sizes = fc.tuple(between(16, 40), between(16, 140), between(60, 140));
+    const odd = fc.constantFrom(1, NaN, Infinity, -Infinity);
+    await fc.assert(
+      fc.asyncProperty(sizes, fc.constantFrom(0.5, 0.8, 1), odd, fc.boolean(), async ([m, k, n], zeros, value, inW) => {
+        const x = random(m * k).map((v) => (rng() < zeros ? 0 * v : v));
+        const [w, bias] = [random(k * n), random(n)];
+        const spoilt = inW ? w : x;
+        spoilt[Math.floor(rng() * spoilt.length)] = value;
+        const [y, dx] = [random(m * n), random(m * n)];
+        const after = await run({ y, yAlone: y, dx, dxAlone: dx, bias, x, w }, (kernels, at) => {
+          kernels.dense(at.y, at.x, at.w, at.bias, m, k, n, ACTIVATIONS.linear);
+          kernels.denseInputGradient(at.dx, at.x, at.w, m, n, k);
+          for (let i = 0; i < m; i++) {
+            kernels.dense(at.yAlone + i * n, at.x + i * k, at.w, at.bias, 1, k, n, ACTIVATIONS.linear);
+            kernels.denseInputGradient(at.dxAlone + i * n, at.x + i * k, at.w, 1, n, k);
+          }
+        });
+        expect(after.y.findIndex((v, i) => !Object.is(v, after.yAlone[i]))).toBe(-1);
+        expect(after.dx.findIndex((v, i) => !Object.is(v, after.dxAlone[i]))).toBe(-1);
+      }),
+      { numRuns: 60 },
+    );
+  });
+
   it("keeps a NaN in its own row, through every activation", async () => {
     await fc.assert(
       fc.asyncProperty(length, length, length, activations, fc.nat(), async (rows, inputs, outputs, name, place) => {
@@ -203,6 +223,20 @@ describe.each(IMPLEMENTATIONS)("%s kernels", (_, createArena) => {
     expect([...gradient]).toEqual([NaN, 0]);
   });
 
+  it("adds one array to another, and moves one a share of the way to another", async () => {
+    await fc.assert(
+      fc.asyncProperty(length, fc.constantFrom(0, 0.005, 0.5, 1), async (count, share) => {
+        const [y, x] = [random(count), random(count)];
+        const after = await run({ added: y, moved: y, x }, (kernels, at) => {
+          kernels.add(at.added, at.x, count);
+          kernels.approach(at.moved, at.x, count, share);
+        });
+        expect(after.added).toEqual(y.map((old, i) => old + x[i]));
+        expect(after.moved).toBeCloseToAll(y.map((old, i) => (1 - share) * old + share * x[i]));
+      }),
+    );
+  });
+
   it("sums squares that float32 could not hold", async () => {
     await fc.assert(
       fc.asyncProperty(length, async (count) => {
@@ -244,6 +278,7 @@ describe.each(IMPLEMENTATIONS)("%s kernels", (_, createArena) => {
 
 describe("a WebAssembly arena", () => {
   it("refuses a size that it cannot address", async () => {
+    const [[, createWasmArena]] = IMPLEMENTATIONS;
     await expect(createWasmArena(2 ** 30)).rejects.toThrow(/must fit in 2 GiB, but this one needs 4.0 GiB/);
   });
 });

@@ -1,6 +1,7 @@
 import type { Tensor } from "@tensorflow/tfjs-core";
 import type { LayersModel, SymbolicTensor, layers } from "@tensorflow/tfjs-layers";
 import { beforeEach, describe, expect, it, vi } from "vitest";
+import { chooseKernels } from "../../src/kernels/choice.js";
 import { InputError } from "../../src/checks/errors.js";
 import { createNetwork } from "../../src/networks/create.js";
 import { core, expectToMatchTfjs, outputsOf, randomised, tf } from "./reference.js";
@@ -34,7 +35,8 @@ class Doubled extends (dense().constructor as new (options: object) => layers.La
 describe("createNetwork", () => {
   it("compiles a plain model without a word", async () => {
     const network = await createNetwork(chain([2, 2], tf.layers.flatten(), dense()));
-    expect(network).toMatchObject({ executor: "compiled", kernels: "wasm", inputSize: 4, outputSize: 3 });
+    const { name: kernels } = await chooseKernels();
+    expect(network).toMatchObject({ executor: "compiled", kernels, inputSize: 4, outputSize: 3 });
     expect(warn).not.toHaveBeenCalled();
   });
 

@@ -1,6 +1,7 @@
 import type { LayersModel, SymbolicTensor } from "@tensorflow/tfjs-layers";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { chooseKernels } from "../../src/kernels/choice.js";
 import { InputError } from "../../src/checks/errors.js";
 import { Adam } from "../../src/networks/adam.js";
 import { createNetwork } from "../../src/networks/create.js";
@@ -52,7 +53,8 @@ describe.each(["compiled", "tfjs"] as const)("the %s executor", (executor) => {
     await fc.assert(
       fc.asyncProperty(chains, width, async (chain, rows) => {
         const network = await createNetwork(build(chain), { executor });
-        expect([network.executor, network.kernels]).toEqual([executor, "wasm"]);
+        const kernels = executor === "tfjs" ? "wasm" : (await chooseKernels()).name;
+        expect([network.executor, network.kernels]).toEqual([executor, kernels]);
         expectToMatchTfjs(network, rows);
         network.dispose();
       }),

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -13,7 +13,8 @@ afterAll(() => {
 
 /** Runs a Node script, expects it to succeed, and gives its standard output. */
 function node(cwd: string, ...args: string[]): string {
-  const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, encoding: "utf8" });
+  const env = { ...process.env, LOCKSTEP_CACHE: join(cwd, "cache") };
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, env, encoding: "utf8" });
   expect(status, stdout + stderr).toBe(0);
   return stdout;
 }
@@ -32,8 +33,8 @@ function pack(): string {
 }
 
 describe.each([
-  ["the tarball", pack],
-  ["a git URL (the last commit)", () => `git+${pathToFileURL(checkout).href}`],
+  ["the tarball, with no install scripts,", () => ["--ignore-scripts", pack()]],
+  ["a git URL (the last commit)", () => [`git+${pathToFileURL(checkout).href}`]],
 ])('installed from %s into a project that is not "type": "module"', (_, source) => {
   const project = mkdtempSync(join(scratch, "my project "));
 
@@ -47,7 +48,12 @@ describe.each([
     writeFileSync(join(project, "package.json"), "{}");
     for (const file of ["corridor.ts", "program.mts"])
       copyFileSync(new URL(file, import.meta.url), join(project, file));
-    npm(project, "install", "--prefer-offline", "--no-audit", "--no-fund", source());
+    npm(project, "install", "--prefer-offline", "--no-audit", "--no-fund", ...source());
+  });
+
+  it.skipIf(spawnSync("cc", ["--version"]).status !== 0)("builds the native kernels on first use", () => {
+    expect(lockstep("doctor")).toMatchObject({ kernels: "native" });
+    expect(readdirSync(join(project, "cache"))).toEqual([expect.stringMatching(/^kernels-.*\.node$/)]);
   });
 
   it("trains on a built-in environment", () => {

@@ -40,10 +40,11 @@ const sound: Rules = {
   },
   observe: ({ x }) => x,
 };
+const soundStep = (...all: Parameters<Rules["step"]>) => sound.step(...all) as Awaited<ReturnType<Rules["step"]>>;
 const walk = (changes: Partial<Rules>) => ({ ...sound, ...changes }) as EnvDefinition;
 const loosely = (changes: Record<string, unknown>) => ({ ...sound, ...changes }) as EnvDefinition;
 const ending = (end: (state: State) => boolean): Rules["step"] => {
-  return (state, action, context) => ({ ...sound.step(state, action, context), terminated: end(state) });
+  return (state, action, context) => ({ ...soundStep(state, action, context), terminated: end(state) });
 };
 
 /** The same walk, batched. */
@@ -143,7 +144,11 @@ describe("a definition", () => {
       }),
       /^error independence: Running a second/,
     ],
-    ["has a closure", loosely({ reset: (c: never) => ({ ...sound.reset(c), f: () => 1 }) }), /^error snapshot: .*\.f/],
+    [
+      "has a closure",
+      loosely({ reset: (c: never) => ({ ...(sound.reset(c) as State), f: () => 1 }) }),
+      /^error snapshot: .*\.f/,
+    ],
     [
       "hides state",
       walk({ observe: (state) => state.x + (hidden.get(state) ?? (hidden.set(state, state.x), state.x)) }),
@@ -158,7 +163,7 @@ describe("a definition", () => {
       /^note seeding/,
     ],
     ["ignores actions", walk({ step: (state, _, c) => sound.step(state, 0, c) }), /^warning design: Other actions/],
-    ["pays nothing", walk({ step: (...all) => ({ ...sound.step(...all), reward: 0 }) }), /^warning design: Every rew/],
+    ["pays nothing", walk({ step: (...all) => ({ ...soundStep(...all), reward: 0 }) }), /^warning design: Every rew/],
     ["has unbounded actions", steer(spec.box(), Math.tanh), /^warning design: "action" has no bounds/],
     ["cannot render", walk({ render: () => JSON.parse("{") as never }), /^error render: .*render\(\) threw/],
     ["moves when rendered", walk({ render: (state) => String(state.x++) }), /^error render: Rendering changes/],

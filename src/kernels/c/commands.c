@@ -70,7 +70,8 @@ static void run_dense(const Path *path, Reader *r, int kernel, const double *giv
   } else if (kernel == WEIGHT_GRADIENT) {
     const uint64_t x_width = width(r, given[7]);
     float *dw = array(r, given[0], inputs * outputs), *d_bias = optional(r, given[1], outputs);
-    float *x = array(r, given[2], rows > 0 ? (rows - 1) * x_width + inputs : 0), *dy = array(r, given[3], rows * outputs);
+    float *x = array(r, given[2], rows > 0 ? (rows - 1) * x_width + inputs : 0),
+          *dy = array(r, given[3], rows * outputs);
     if (!r->fault && rows > 0) path->weight_gradient(dw, d_bias, x, dy, rows, inputs, outputs, x_width);
   } else {
     float *dx = array(r, given[0], rows * inputs), *dy = array(r, given[1], rows * outputs);
@@ -103,7 +104,8 @@ static double run(const Path *path, Reader *r, const double *command) {
     const uint32_t count = whole(r, given[4]);
     float *values = array(r, given[0], count), *gradients = array(r, given[1], count);
     float *m = array(r, given[2], count), *v = array(r, given[3], count);
-    if (!r->fault) path->adam(values, gradients, m, v, count, (AdamStep){given[5], given[6], given[7], given[8], given[9]});
+    if (!r->fault)
+      path->adam(values, gradients, m, v, count, (AdamStep){given[5], given[6], given[7], given[8], given[9]});
   } else {
     refuse(r, "there is no such kernel");
   }

@@ -14,4 +14,5 @@
 #define NAME "portable"
 #endif
 
-const Path PATH = {NAME, dense, weight_gradient, input_gradient, activate, activation_gradient, add, sum_of_squares, adam};
+const Path PATH = {NAME,           dense, weight_gradient, input_gradient, activate, activation_gradient, add,
+                   sum_of_squares, adam};
