@@ -62,5 +62,7 @@ function best(samples: Samples, contenders: Contender[], column: string, pick: t
 
 /** Columns for programs that print a rate for each number of copies. */
 export function byCopies(copies: number[]): Record<string, string> {
-  return Object.fromEntries(copies.map((count) => [count, `${count.toLocaleString("en")} copies`]));
+  return Object.fromEntries(
+    copies.map((count) => [count, `${count.toLocaleString("en")} ${count === 1 ? "copy" : "copies"}`]),
+  );
 }
