@@ -15,3 +15,5 @@ export { type RunWorkerOptions, runWorker } from "./training/worker.js";
 export type { SweepConfig, SweepSetting } from "./training/sweep/plan.js";
 export type { SettingResult, SweepRun } from "./training/sweep/results.js";
 export { type SweepHooks, type SweepOptions, type SweepResult, resumeSweep, sweep } from "./training/sweep/sweep.js";
+export { loadContexts } from "./files/contexts.js";
+export { loadFloorPlan } from "./files/floor-plan.js";

@@ -12,6 +12,17 @@ export const limit = z.union([count, z.literal(Infinity)], {
   error: "must be a whole number of at least 1, or Infinity",
 });
 
+/** The least and the greatest of some numbers. Either may be infinite. */
+export const interval = z.custom<readonly [low: number, high: number]>(
+  (pair) =>
+    Array.isArray(pair) && pair.length === 2 && pair.every((end) => typeof end === "number") && pair[0] <= pair[1],
+  { error: "must be [low, high], the lesser first" },
+);
+
+/** Any function. Its type is the caller's word. */
+export const callback = <F>(): z.ZodCustom<F, F> =>
+  z.custom<F>((given) => typeof given === "function", { error: "must be a function" });
+
 /** Seeds are whole numbers or text. */
 export const seed = z.union([z.int(), z.string()], { error: "must be a whole number or a string" });
 

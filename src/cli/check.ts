@@ -1,4 +1,7 @@
 import { stripVTControlCharacters } from "node:util";
+import { InputError } from "../checks/errors.js";
+import { checkProblem } from "../problems/check-problem.js";
+import { isPureProblem } from "../problems/registry.js";
 import { checkEnv } from "../registry/check/check-env.js";
 import type { Finding, Severity } from "../registry/check/finding.js";
 import { mergeOptions, parseSetting, parseTransforms } from "./options.js";
@@ -14,7 +17,10 @@ export interface CheckFlags {
 export async function checkCommand(env: string, { transform, set = [], json }: CheckFlags): Promise<void> {
   const printJson = json ? reserveStdout() : undefined;
   const options = mergeOptions([...set.map(parseSetting), transform ? parseTransforms(transform) : {}]);
-  const findings = await checkEnv(env, options);
+  const isProblem = await isPureProblem(env);
+  if (isProblem && (set.length > 0 || transform))
+    throw new InputError("--set and --transform are for environments, and not for problems.");
+  const findings = isProblem ? await checkProblem(env) : await checkEnv(env, options);
   const passed = findings.every(({ severity }) => severity !== "error");
   if (printJson) printJson({ passed, findings });
   else console.log(stripVTControlCharacters([...findings.map(describe), summary(env, passed, findings)].join("\n\n")));

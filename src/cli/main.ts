@@ -6,6 +6,7 @@ import type { CheckFlags } from "./check.js";
 import type { DoctorFlags } from "./doctor.js";
 import type { EvalFlags } from "./eval.js";
 import type { PlayFlags } from "./play.js";
+import type { SelfReflectFlags } from "./selfreflect.js";
 import type { SweepFlags } from "./sweep.js";
 import type { TrainFlags } from "./train.js";
 import type { WorkerCommandFlags } from "./worker.js";
@@ -107,9 +108,12 @@ program
 
 program
   .command("play")
-  .summary("watch a saved policy, or write a GIF of it")
-  .description("Show a run's policy playing greedily in the terminal, or write a GIF of it.")
-  .argument("<dir>", "the run's folder")
+  .summary("watch a saved policy, or play an environment by keys")
+  .description(
+    "Show a run's policy playing greedily in the terminal, or write a GIF of it. Given an environment, play it yourself.",
+  )
+  .argument("<dir|env>", "the run's folder, or an id or file to play by keys")
+  .option("--set <key=value>", "with an environment, set env.<name>; repeatable", repeated)
   .option("--best", "use the policy of the best periodic evaluation, not the last")
   .option("--episodes <n>", "episodes to play (default: 1)")
   .option("--seed <n>", "seeds the episodes (default: the run's seed)")
@@ -149,13 +153,28 @@ program
 
 program
   .command("check")
-  .summary("look for faults in an environment")
+  .summary("look for faults in an environment or a problem")
   .description("Run an environment, and report faults in its specs, seeding, resets, snapshots and end flags.")
   .argument("<env>", "an id, the path of your own environment's file, or ./file.ts:id")
   .option("--transform <name[:json]>", "add a transform, by its name or its file's path; repeatable", repeated)
   .option("--set <key=value>", "set env.<name>, maxSteps, numEnvs, seed or steps; repeatable", repeated)
   .option("--json", "print the findings as one JSON object")
   .action(async (env: string, flags: CheckFlags) => (await import("./check.js")).checkCommand(env, flags));
+
+program
+  .command("selfreflect")
+  .summary("measure how self-reflective an agent is")
+  .description("Run an agent in 25 environments that simulate copies of it, and in their opposites.")
+  .argument("<agent>", "random, constant, simple, q, dqn, a2c, ppo, or a file whose default export is an agent's class")
+  .option("--steps <n>", "steps in each environment (default: 10000)")
+  .option("--seed <n>", "seeds the agent and the environments (default: 0)")
+  .option("--reality-check", "measure the agent's reality check")
+  .option("--slow", "add ReverseHistory and DejaVu, whose time grows with the square of the steps")
+  .option("--old-learning-rate-rule", "use the rule that the paper's results were made with")
+  .option("--json", "print the results as one JSON object")
+  .action(async (agent: string, flags: SelfReflectFlags) =>
+    (await import("./selfreflect.js")).selfReflectCommand(agent, flags),
+  );
 
 program
   .command("doctor")

@@ -1,4 +1,4 @@
-import { accessSync, constants, lstatSync, rmSync, writeFileSync } from "node:fs";
+import { accessSync, constants, lstatSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../checks/errors.js";
@@ -8,15 +8,18 @@ import type { Pictures } from "../envs/pictures.js";
 import type { Env } from "../envs/env.js";
 import { type Policy, bindPolicy } from "../envs/policy.js";
 import { PolicyState } from "../envs/policy-state.js";
+import { findRegistration } from "../registry/registry.js";
 import { Surface } from "../render/canvas.js";
 import { encodeGif, fpsSchema } from "../render/gif.js";
 import type { RgbImage } from "../render/image.js";
 import { Screen } from "../render/screen.js";
 import { zeros } from "../tensordict/tensor.js";
 import { openRun } from "../training/evaluation.js";
-import { reasonOf, writing } from "../training/files.js";
+import { reasonOf } from "../files/read.js";
+import { writing } from "../training/files.js";
 import { formatCount, formatReturn } from "../training/format.js";
 import { catchSignals, exitCodeOf } from "./interrupt.js";
+import { playByKeys } from "./keyboard.js";
 import { parseValue, parseWhole } from "./values.js";
 
 export interface PlayFlags {
@@ -26,6 +29,7 @@ export interface PlayFlags {
   gif?: string;
   fps?: string;
   maxSteps?: string;
+  set?: string[];
 }
 
 /** Where an episode is left if the environment has no time limit. */
@@ -46,6 +50,15 @@ export async function playCommand(run: string, flags: PlayFlags): Promise<void> 
   const episodes = parseWhole("--episodes", flags.episodes, 1) ?? 1;
   const maxSteps = parseWhole("--max-steps", flags.maxSteps, 1);
   const seed = parseWhole("--seed", flags.seed);
+  if (isEnvironment(run)) {
+    const flag = (["best", "episodes", "gif", "fps"] as const).find((name) => flags[name] !== undefined);
+    if (flag)
+      throw new InputError(`--${flag} is for a run's folder, but ${show(run)} is an environment. Train on it first.`);
+    await playByKeys(run, { set: flags.set, seed, maxSteps });
+    return;
+  }
+  if (flags.set)
+    throw new InputError("A run keeps its options, so --set is only for an environment that you play by keys.");
   const fps = parseFps(flags.fps);
   if (flags.gif !== undefined) checkNewFile(flags.gif);
   const { env, policy } = await openRun(run, { seed, best: flags.best });
@@ -62,6 +75,11 @@ export async function playCommand(run: string, flags: PlayFlags): Promise<void> 
     release();
     env.close();
   }
+}
+
+function isEnvironment(name: string): boolean {
+  if (statSync(name, { throwIfNoEntry: false })?.isDirectory()) return false;
+  return findRegistration(name) !== undefined || /\.[cm]?[jt]sx?(?::.+)?$|-v\d+$/i.test(name);
 }
 
 /** The episodes of an evaluation, one after another. It pauses after each reset and each step. */

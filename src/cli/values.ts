@@ -1,7 +1,7 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 import type { WorkerOptions } from "../parallel/options.js";
-import { NUMBER, parseData, toNumber } from "../training/parse-data.js";
+import { NUMBER, parseData, toNumber } from "../files/parse-data.js";
 
 /** A value as it is typed in a shell: a number, true or false, a list of those with commas, JSON, or else text. */
 export function parseValue(where: string, text: string): unknown {

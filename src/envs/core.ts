@@ -16,7 +16,7 @@ import {
   envOptionsSchema,
 } from "./description.js";
 import { Drawing, type RenderCopy } from "./drawing.js";
-import { ParamTable } from "./params.js";
+import { NO_FIXED_PARAMS, ParamTable } from "./params.js";
 import { Renderer } from "./renderer.js";
 import { type Port, type Rules, SIGNAL_SPECS } from "./stage.js";
 import { Store } from "./store.js";
@@ -61,6 +61,7 @@ export class Core {
       firstCopy = 0,
       canWait = false,
       pictures,
+      fixed = NO_FIXED_PARAMS,
     } = (options as { [SETUP]?: Setup } | null)?.[SETUP] ?? {};
     const given = parseOptions(id, envOptionsSchema, options);
     const { numEnvs } = given;
@@ -74,7 +75,7 @@ export class Core {
     this.port = createPort(description, numEnvs);
     for (const [path, leaf] of this.port.output.leaves()) this.store.addRows(["output", ...path], leaf);
     this.arrays = arraysOf(this.port.output.exclude().set("action", this.port.input.get("action")));
-    this.params = new ParamTable(id, description.params ?? {}, numEnvs, this.store);
+    this.params = new ParamTable(id, description.params ?? {}, numEnvs, this.store, fixed);
     this.params.set(given.params);
     this.random = this.store.addStreams("env");
     this.actionRandom = this.store.addStreams("action");

@@ -1,6 +1,5 @@
-import * as z from "zod";
 import { InputError, LockstepError } from "../checks/errors.js";
-import { parseOptions } from "../checks/options.js";
+import { callback, parseOptions } from "../checks/options.js";
 import { messageWithPlace } from "../checks/stack-frames.js";
 import { show, suggest } from "../checks/words.js";
 import type { Rng } from "../random/streams.js";
@@ -54,7 +53,7 @@ export interface EnvDefinition<
   render?(state: State, context: RenderContext & Pick<CopyContext<P>, "params">): Rendered;
 }
 
-const rule = z.custom((value) => typeof value === "function", { error: "must be a function" });
+const rule = callback();
 const definitionSchema = descriptionSchema
   .omit({ masked: true })
   .extend({ reset: rule, step: rule, observe: rule, actionMask: rule.optional(), render: rule.optional() });
@@ -99,10 +98,10 @@ export class DefinedEnv extends Env {
     private readonly definition: EnvDefinition,
     options?: EnvOptions,
   ) {
-    const { id, observation, action, maxSteps, params, info } = defineEnv(definition);
+    const { id, observation, action, maxSteps, params, contextBounds, info } = defineEnv(definition);
     const masked = definition.actionMask !== undefined;
     const display = definition.render ? definition.display : false;
-    super({ id, observation, action, maxSteps, params, info, masked, display }, options);
+    super({ id, observation, action, maxSteps, params, contextBounds, info, masked, display }, options);
     const { input, output, outputSpec } = this.core.port;
     this.states = this.core.store.addPlain(["state"], new Array<unknown>(this.numEnvs).fill(null));
     this.readAction = plainReader(input.get<Entry>("action"));

@@ -1,12 +1,12 @@
 import * as z from "zod";
-import { count, limit, seed } from "../checks/options.js";
+import { count, interval, limit, seed } from "../checks/options.js";
 import type { Seed } from "../random/streams.js";
 import { fpsSchema } from "../render/gif.js";
 import { side } from "../render/image.js";
 import { CompositeSpec, SPEC_HINT, type Spec, isSpec } from "../specs/composite.js";
 import { MAX_COPIES } from "./copies.js";
 import type { Pictures } from "./pictures.js";
-import type { ParamValues, Params } from "./params.js";
+import type { FixedParams, ParamValues, Params } from "./params.js";
 
 export const RENDER_MODES = Object.freeze(["ansi", "rgb_array", "ansi_list", "rgb_array_list", "human"] as const);
 
@@ -19,6 +19,8 @@ export interface Display {
   height?: number;
   /** Steps a second when it is watched. By default 10. */
   fps?: number;
+  /** The discrete action that each key takes in `lockstep play`: "up", "down", "left", "right", "space" or a letter. */
+  keys?: Readonly<Record<string, number>>;
 }
 
 /** What an environment is, apart from its rules. */
@@ -30,6 +32,8 @@ export interface EnvDescription<O extends Spec = Spec, A extends Spec = Spec, P 
   maxSteps?: number;
   /** Parameters with their defaults. Each copy may have values of its own. */
   params?: P;
+  /** The least and the greatest value that a context may give to a numeric parameter. By default, any. */
+  contextBounds?: Readonly<Record<string, readonly [low: number, high: number]>>;
   /** Whether it writes `action_mask`, which tells policies the choices of a discrete action that are open. */
   masked?: boolean;
   /** The numbers that a step reports under `next.info`. */
@@ -60,17 +64,25 @@ export interface Setup {
   readonly canWait?: boolean;
   /** In place of its own drawing. */
   readonly pictures?: Pictures;
+  readonly fixed?: FixedParams;
 }
 
 /** The key under which `make` passes a {@link Setup} among the options, through any subclass's constructor. */
 export const SETUP = Symbol("setup");
+
+/** The values of the fixed parameters among a constructor's options. */
+export function fixedValuesIn(options: object = {}): FixedParams["values"] {
+  const { [SETUP]: setup = {} } = options as { [SETUP]?: Setup };
+  return setup.fixed?.values ?? {};
+}
 
 const anySpec = z.custom<Spec>(isSpec, { error: SPEC_HINT });
 const param = z.custom((value) => ["number", "boolean", "string"].includes(typeof value), {
   error: "must be a number, a boolean or a string",
 });
 
-const displaySchema = z.strictObject({ width: side, height: side, fps: fpsSchema }).partial();
+const keys = z.record(z.string(), z.int().min(0));
+const displaySchema = z.strictObject({ width: side, height: side, fps: fpsSchema, keys }).partial();
 
 export const descriptionSchema = z.strictObject({
   id: z.string().min(1),
@@ -78,6 +90,7 @@ export const descriptionSchema = z.strictObject({
   action: anySpec,
   maxSteps: limit.optional(),
   params: z.record(z.string().min(1), param).optional(),
+  contextBounds: z.record(z.string(), interval).optional(),
   masked: z.boolean().optional(),
   info: z.instanceof(CompositeSpec, { error: "must be a spec.composite({ ... })" }).optional(),
   display: z.preprocess((value) => (value === false ? undefined : value), displaySchema.optional()).optional(),

@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { count, parseOptions, seed } from "../checks/options.js";
@@ -228,6 +229,11 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
   /** Frees what the environment holds beyond memory. Override it if yours holds any. */
   close(): void {
     // Typed arrays need no freeing.
+  }
+
+  /** Closes it at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    this.close();
   }
 
   toString(): string {

@@ -7,3 +7,14 @@ export type { Policy, PolicyContext, PolicyFunction, PolicyModule } from "./poli
 export type { PolicyState } from "./policy-state.js";
 export type { RenderOptions, RenderResults } from "./renderer.js";
 export { stepMdp } from "./stage.js";
+export { type ImagineOptions, imagine } from "./imagine.js";
+export { GoalEnv, type GoalSpec } from "./separable/goal-env.js";
+export { SeparableEnv } from "./separable/separable-env.js";
+export {
+  type AugmentedState,
+  type ToyMDPTables,
+  augmentedState,
+  optimalReturn,
+  toyMdpTables,
+} from "./toy-mdp/inspect.js";
+export type { ToyMDPParams } from "./toy-mdp/params.js";

@@ -27,21 +27,66 @@ export type ParamColumns<P = Params> = {
       : readonly Widen<P>[K][];
 };
 
+/** Parameters that shape an environment. All copies share them, they may be of any type, and they never change. */
+export interface FixedParams {
+  readonly names: readonly string[];
+  /** Those that were given. */
+  readonly values: Readonly<Record<string, unknown>>;
+}
+
+export const NO_FIXED_PARAMS: FixedParams = { names: [], values: {} };
+
+/** A parameter whose values a transform chooses for the time being. */
+export interface Loan {
+  /** Its values before that. */
+  readonly own: readonly Param[];
+  readonly column: Float64Array | Param[];
+  readonly giveBack: () => void;
+}
+
 /** The parameters of all copies, a column for each name. */
 export class ParamTable {
   readonly columns: Readonly<Record<string, Float64Array | Param[]>>;
+  private readonly loans = new Map<string, { own: readonly Param[]; holders: number }>();
 
   constructor(
     private readonly id: string,
     private readonly defaults: Params,
     private readonly numEnvs: number,
     store: Store,
+    readonly fixed: FixedParams,
   ) {
     const column = (name: string, value: Param): Float64Array | Param[] =>
       typeof value === "number"
         ? store.addRows(["params", name], zeros([numEnvs], "float64")).data.fill(value)
         : store.addPlain(["params", name], new Array<Param>(numEnvs).fill(value));
     this.columns = Object.fromEntries(Object.entries(defaults).map(([name, value]) => [name, column(name, value)]));
+  }
+
+  /** The columns that only {@link set} changes. */
+  get unlent(): [name: string, column: ArrayLike<Param>][] {
+    return Object.entries(this.columns).filter(([name]) => !this.loans.has(name));
+  }
+
+  /** A parameter's values as the caller gave them, whatever a transform has made of them since. */
+  own(name: string): ArrayLike<Param> {
+    return this.loans.get(name)?.own ?? this.columns[name];
+  }
+
+  lend(name: string): Loan {
+    const column = this.columns[name];
+    const loan = this.loans.get(name) ?? { own: Array.from<Param>(column), holders: 0 };
+    this.loans.set(name, loan);
+    loan.holders++;
+    let isOpen = true;
+    const giveBack = (): void => {
+      if (isOpen && --loan.holders === 0) {
+        this.loans.delete(name);
+        loan.own.forEach((value, copy) => (column[copy] = value));
+      }
+      isOpen = false;
+    };
+    return { own: loan.own, column, giveBack };
   }
 
   /** Checks every value before it changes any. */
@@ -53,8 +98,13 @@ export class ParamTable {
   }
 
   private spread(name: string, given: Param | ArrayLike<Param>): Param[] {
+    if (this.fixed.names.includes(name))
+      throw new InputError(`${this.id}: parameter ${show(name)} shapes the environment. Give it to make.`);
+    if (this.loans.has(name))
+      throw new InputError(`${this.id}: parameter ${show(name)} follows the contexts. Change those instead.`);
     if (!Object.hasOwn(this.defaults, name)) {
-      throw new InputError(`${this.id}: unknown parameter ${show(name)}. ${suggest(name, Object.keys(this.defaults))}`);
+      const known = [...Object.keys(this.defaults), ...this.fixed.names];
+      throw new InputError(`${this.id}: unknown parameter ${show(name)}. ${suggest(name, known)}`);
     }
     const kind = typeof this.defaults[name];
     const row = isList(given) ? Array.from(given) : new Array<Param>(this.numEnvs).fill(given);

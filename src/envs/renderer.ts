@@ -52,6 +52,8 @@ export class Renderer {
     readonly mode: RenderMode | undefined,
     fps = DEFAULT_FPS,
     drawing?: Pictures,
+    /** What to do if there is no drawing. */
+    private readonly remedy = "Give its definition a render(state), or its class a renderCopy(copy, { canvas }).",
   ) {
     this.#drawing = drawing;
     this.fps = fps;
@@ -64,10 +66,7 @@ export class Renderer {
   /** The environment's drawing. `user` names what needs it, for the error if there is none. */
   drawing(user: string): Pictures {
     if (this.#drawing) return this.#drawing;
-    throw new InputError(
-      `${this.subject.id} cannot render, which ${user} needs. ` +
-        "Give its definition a render(state), or its class a renderCopy(copy, { canvas }).",
-    );
+    throw new InputError(`${this.subject.id} cannot render, which ${user} needs. ${this.remedy}`);
   }
 
   render(options?: RenderOptions): RenderResults[RenderMode] {

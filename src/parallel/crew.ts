@@ -1,7 +1,7 @@
 import type { Copies } from "../envs/copies.js";
 import type { Core } from "../envs/core.js";
 import type { EnvOptions } from "../envs/description.js";
-import type { Param } from "../envs/params.js";
+import type { FixedParams, Param } from "../envs/params.js";
 import type { Bridge, Ticket } from "./bridge.js";
 import type { EnvHost, Report } from "./env-host.js";
 import { type Move, TASKS, createExchange, movesOf } from "./exchange.js";
@@ -14,6 +14,7 @@ export interface EnvPlan {
   readonly id?: string;
   readonly firstCopy: number;
   readonly options: EnvOptions;
+  readonly fixed?: FixedParams;
 }
 
 /** What the program of an environment's worker offers. */

@@ -52,13 +52,13 @@ export class WorkerEnv extends Env {
 
   private constructor(
     private readonly crew: Crew,
-    { id, firstCopy, options }: EnvPlan,
+    { id, firstCopy, options, fixed }: EnvPlan,
     report: Report,
   ) {
     const specs = Object.entries(JSON.parse(report.specs) as object).map(([key, json]) => [key, fromJSON(json)]);
     const description = { ...report.description, ...Object.fromEntries(specs) } as EnvDescription;
     const pictures = report.canRender ? new RemotePictures(crew) : undefined;
-    super(description, { ...options, [SETUP]: { id, firstCopy, pictures } } as EnvOptions);
+    super(description, { ...options, [SETUP]: { id, firstCopy, pictures, fixed } } as EnvOptions);
     const { store } = this.core;
     crew.attach(this.core);
     if (report.obstacle !== undefined) store.addUnsaved(report.obstacle);

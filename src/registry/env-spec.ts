@@ -9,7 +9,7 @@ import type { TransformConfig } from "../transforms/transform.js";
 import { BUILTIN_ENVS } from "./builtin.js";
 import { decodeValue, encodeValue } from "./json-values.js";
 import { type Located, codeOf, locate, sourceOf } from "./locate.js";
-import { type Recipe, assemble, paramsOf, recipeOf } from "./recipe.js";
+import { type Recipe, assemble, paramsOf, recipeOf, withParams } from "./recipe.js";
 import { type Registration, getRegistration } from "./registry.js";
 import { splitReference } from "./sources.js";
 import { type TransformSource, flattenSources, storeTransform, transformsSchema, unwrap } from "./transforms.js";
@@ -77,9 +77,9 @@ export async function readEnvSpec(json: EnvSpec): Promise<Recipe> {
   const options = {
     ...Object.fromEntries(common),
     maxSteps: maxSteps === null ? Infinity : maxSteps,
-    params: decodeValue(params) as EnvOptions["params"],
   };
-  return { ...(await locate(entry, "export")), id, rewardThreshold, options, transforms: flattenSources(transforms) };
+  const recipe = { ...(await locate(entry, "export")), id, rewardThreshold, options };
+  return withParams({ ...recipe, transforms: flattenSources(transforms) }, decodeValue(params) as EnvSpec["params"]);
 }
 
 /** What one copy of a registered environment is like before its transforms, if that is known without loading it. */
@@ -88,8 +88,8 @@ export function peek(registration: Registration): Pick<Env, "observationSpec" | 
   if (!code) return undefined;
   try {
     const { numEnvs, params } = registration.defaults;
-    const options = { numEnvs: Object.values(params ?? {}).some(isList) ? numEnvs : 1, params };
-    const env = assemble({ code, options, transforms: [] });
+    const options = { numEnvs: Object.values(params ?? {}).some(isList) ? numEnvs : 1 };
+    const env = assemble(withParams({ code, options, transforms: [] }, params));
     const { observationSpec, actionSpec, maxSteps } = env;
     env.close();
     return { observationSpec, actionSpec, maxSteps };
@@ -121,7 +121,7 @@ export function entryOf({ registration, source }: Partial<Located>): string | un
 
 function write(
   { entry, ...head }: { id: string; entry?: string; rewardThreshold?: number },
-  options: EnvOptions,
+  options: Omit<EnvOptions, "params"> & Partial<Pick<EnvSpec, "params">>,
   transforms: readonly TransformSource[],
 ): EnvSpec {
   const stored = transforms.map(storeTransform);

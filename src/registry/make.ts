@@ -2,18 +2,22 @@ import { parseOptions } from "../checks/options.js";
 import type { EnvDefinition } from "../envs/define.js";
 import { type EnvOptions, envOptionsSchema } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
+import type { ToyMDPParams } from "../envs/toy-mdp/params.js";
 import { type WorkerOptions, workerOptionsSchema } from "../parallel/options.js";
 import { type Shard, shardOptions } from "../parallel/shards.js";
 import type { CompositeSpec, Spec } from "../specs/composite.js";
 import type { TransformedEnv } from "../transforms/transformed-env.js";
+import { withFilesRead } from "./data-files.js";
 import { type EnvSpec, isEnvSpec, readEnvSpec } from "./env-spec.js";
 import { locate } from "./locate.js";
-import { type Recipe, assemble } from "./recipe.js";
+import { type Recipe, assemble, withParams } from "./recipe.js";
 import { type EnvCode, overlay } from "./registry.js";
 import { spread } from "./spread.js";
 import { type TransformSource, flattenSources, sealLists, transformMaker, transformsSchema } from "./transforms.js";
 
-export interface MakeOptions extends EnvOptions, WorkerOptions {
+export interface MakeOptions extends Omit<EnvOptions, "params">, WorkerOptions {
+  /** For each name, one value for all copies or an array with one for each. A fixed parameter may be of any type. */
+  params?: Readonly<Record<string, unknown>>;
   /** Applied in order, the first nearest to the environment, and after any that its id has by default. */
   transforms?: readonly TransformSource[];
 }
@@ -35,6 +39,10 @@ export function make<O extends Spec, A extends Spec, State, P, I extends Composi
   source: EnvDefinition<O, A, State, P, I>,
   options?: EnvOptions<NoInfer<P>>,
 ): Promise<Env<O, A, P>>;
+export function make(
+  source: "ToyMDP-v0",
+  options: Omit<MakeOptions, "params"> & { params: ToyMDPParams },
+): Promise<Env>;
 export function make(source: EnvSource, options?: MakeOptions): Promise<Env>;
 export async function make(source: unknown, options?: MakeOptions): Promise<Env> {
   // An empty list gives a TransformedEnv too, as the type promises.
@@ -47,9 +55,14 @@ export async function make(source: unknown, options?: MakeOptions): Promise<Env>
 export async function recipeFor(source: unknown, options: MakeOptions | undefined): Promise<Recipe> {
   const given = { ...options, transforms: flattenSources(parseOptions("make", makeSchema, options).transforms) };
   const base = isEnvSpec(source) ? await readEnvSpec(source) : await defaultRecipe(source);
-  const merged = overlay({ ...base.options, transforms: base.transforms }, given);
+  const merged = overlay(
+    { ...base.options, params: { ...base.fixed?.values, ...base.options.params }, transforms: base.transforms },
+    given,
+  );
   const { transforms, workers, workerTimeout, ...common } = parseOptions("make", makeSchema, merged);
-  return { ...base, options: common, transforms, threads: { workers, workerTimeout } };
+  return withFilesRead(
+    withParams({ ...base, options: common, transforms, threads: { workers, workerTimeout } }, common.params),
+  );
 }
 
 /** Makes a recipe's environment, with new transforms for those that are given as data. */
@@ -69,5 +82,8 @@ async function defaultRecipe(source: unknown): Promise<Recipe> {
   const located = await locate(source);
   const { id, rewardThreshold, defaults } = located.registration ?? {};
   const { transforms = [], ...options } = defaults ?? {};
-  return { ...located, id, rewardThreshold, options, transforms };
+  return withParams(
+    { ...located, id, rewardThreshold, options: { ...options, params: {} }, transforms },
+    options.params,
+  );
 }

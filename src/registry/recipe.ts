@@ -1,10 +1,11 @@
 import { DefinedEnv } from "../envs/define.js";
 import { type EnvOptions, SETUP, type Setup } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
-import type { ParamValues } from "../envs/params.js";
+import type { FixedParams, ParamValues } from "../envs/params.js";
 import type { WorkerOptions } from "../parallel/options.js";
 import type { Transform } from "../transforms/transform.js";
 import { TransformedEnv } from "../transforms/transformed-env.js";
+import { BUILTIN_ENVS } from "./builtin.js";
 import type { Located } from "./locate.js";
 import type { TransformSource } from "./transforms.js";
 
@@ -13,7 +14,9 @@ export interface Recipe extends Located {
   /** Replaces the id that the rules give themselves. */
   readonly id?: string;
   readonly rewardThreshold?: number;
+  /** Its `params` are those that each copy has its own value of. */
   readonly options: EnvOptions;
+  readonly fixed?: FixedParams;
   /** No Compose is among them. */
   readonly transforms: readonly TransformSource[];
   readonly threads?: WorkerOptions;
@@ -27,9 +30,26 @@ export function recipeOf(base: Env): Recipe | undefined {
   return recipes.get(base);
 }
 
+/** The recipe with `params` in place of its own, and the fixed ones among them set apart. */
+export function withParams(recipe: Recipe, params: Readonly<Record<string, unknown>> = {}): Recipe {
+  const names = BUILTIN_ENVS.find(({ entry }) => entry === recipe.code)?.fixedParams ?? [];
+  const those = (areFixed: boolean): Record<string, unknown> =>
+    Object.fromEntries(Object.entries(params).filter(([name]) => names.includes(name) === areFixed));
+  return {
+    ...recipe,
+    options: { ...recipe.options, params: those(false) as ParamValues },
+    fixed: { names, values: those(true) },
+  };
+}
+
+/** The names of the parameters that are functions, which no file or thread can take. */
+export function paramsAsCode(params: Readonly<Record<string, unknown>>): string[] {
+  return Object.keys(params).filter((name) => typeof params[name] === "function");
+}
+
 /** Makes a recipe's rules in this thread. */
-export function instantiate({ code, id, firstCopy, options }: Omit<Recipe, "transforms">, setup?: Setup): Env {
-  const all = { ...options, [SETUP]: { id, firstCopy, ...setup } };
+export function instantiate({ code, id, firstCopy, options, fixed }: Omit<Recipe, "transforms">, setup?: Setup): Env {
+  const all = { ...options, [SETUP]: { id, firstCopy, fixed, ...setup } };
   return typeof code === "function" ? new code(all as never) : new DefinedEnv(code, all);
 }
 
@@ -45,12 +65,11 @@ export function assemble(recipe: Recipe, transforms?: readonly Transform[], base
   }
 }
 
-/** An environment's parameters as they are now, with one value where all copies share it. */
-export function paramsOf(env: Env): ParamValues {
-  return Object.fromEntries(
-    Object.entries(env.params).map(([name, column]) => {
-      const values = Array.from(column);
-      return [name, values.every((value) => value === values[0]) ? values[0] : values];
-    }),
-  );
+/** An environment's parameters as the caller has set them, with one value where all copies share it. */
+export function paramsOf({ core: { params } }: Env): ParamValues {
+  const own = Object.keys(params.columns).map((name) => {
+    const values = Array.from(params.own(name));
+    return [name, values.every((value) => value === values[0]) ? values[0] : values];
+  });
+  return { ...params.fixed.values, ...Object.fromEntries(own) } as ParamValues;
 }

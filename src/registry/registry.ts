@@ -22,7 +22,8 @@ export type EnvCode = EnvDefinition | EnvClass;
 export type EnvEntry = EnvCode | string | (() => Promise<EnvCode | { default: EnvCode }>);
 
 /** What `make` uses where its caller says nothing. */
-export interface Defaults extends Pick<EnvOptions, "numEnvs" | "maxSteps" | "params"> {
+export interface Defaults extends Pick<EnvOptions, "numEnvs" | "maxSteps"> {
+  params?: Readonly<Record<string, unknown>>;
   /** They come before those given to `make`. A `{ name, options }` is made afresh for each environment. */
   transforms?: readonly TransformSource[];
 }
@@ -58,7 +59,10 @@ const schema = z.strictObject({
 });
 
 const registry = new Map<string, Registration>(
-  BUILTIN_ENVS.map((env) => [env.id, { ...idOf(env.id), ...env, defaults: {}, builtin: true }]),
+  BUILTIN_ENVS.map(({ id, entry, rewardThreshold }) => [
+    id,
+    { ...idOf(id), id, entry, rewardThreshold, defaults: {}, builtin: true },
+  ]),
 );
 const loads = { begun: 0, running: 0 };
 

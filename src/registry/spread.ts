@@ -1,23 +1,28 @@
 import { InputError } from "../checks/errors.js";
 import { importInNode, isNode } from "../checks/platform.js";
-import { show } from "../checks/words.js";
+import { quoteAll, show } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
 import type * as NodePart from "../parallel/worker-env.js";
 import { BUILTIN_ENVS } from "./builtin.js";
 import { entryOf } from "./env-spec.js";
-import type { Recipe } from "./recipe.js";
+import { type Recipe, paramsAsCode } from "./recipe.js";
 import type { EnvCode } from "./registry.js";
 import { splitReference } from "./sources.js";
 
 /** A recipe's environment in worker threads, if it is to have any. */
 export async function spread(recipe: Recipe): Promise<Env | undefined> {
-  const { id, firstCopy = 0, options, code } = recipe;
+  const { id, firstCopy = 0, options, code, fixed } = recipe;
   const { workers = isAsync(code) ? 1 : 0, workerTimeout } = recipe.threads ?? {};
   if (workers === 0) return undefined;
   const where = id ?? ("id" in code ? code.id : code.name);
   if (!isNode())
     throw new InputError(`${where}: workers, and rules that are async, need Node. A page can use neither.`);
-  const plan = { entry: portableEntry(where, entryOf(recipe)), id, firstCopy, options };
+  const coded = paramsAsCode(fixed?.values ?? {});
+  if (coded.length > 0)
+    throw new InputError(
+      `${where}: a worker cannot be sent a function, as in ${quoteAll(coded)}. Leave out "workers".`,
+    );
+  const plan = { entry: portableEntry(where, entryOf(recipe)), id, firstCopy, options, fixed };
   const { WorkerEnv } = await importInNode<typeof NodePart>("../parallel/worker-env.js");
   return WorkerEnv.open("registry/env-worker.js", plan, { workers, workerTimeout });
 }

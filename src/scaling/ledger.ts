@@ -131,7 +131,7 @@ export class Ledger {
   /** A shard's part of the parameters that the caller has set. */
   private changedParams({ firstCopy, numEnvs }: Shard): Record<string, Param[]> {
     const changed: Record<string, Param[]> = {};
-    for (const [name, column] of Object.entries(this.template.env.params)) {
+    for (const [name, column] of this.template.env.core.params.unlent) {
       if (this.untouched.get(name)?.every((value, copy) => value === column[copy])) continue;
       this.untouched.delete(name);
       changed[name] = Array.from({ length: numEnvs }, (_, i) => column[firstCopy + i]);

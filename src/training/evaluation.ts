@@ -74,9 +74,12 @@ export async function openRun(
   { seed, best, workers, workerTimeout }: RunChoice = {},
 ): Promise<{ env: Env; policy: NetworkPolicy }> {
   const config = readRunConfig(run);
-  if (config.environment === null || config.fromCode.includes("transforms")) {
+  const coded = config.fromCode.includes("transforms")
+    ? "a transform"
+    : config.fromCode.includes("params") && "a parameter";
+  if (config.environment === null || coded) {
     throw new InputError(
-      `${run} was trained from code, with ${config.environment === null ? "an environment" : "a transform"} that ` +
+      `${run} was trained from code, with ${config.environment === null ? "an environment" : String(coded)} that ` +
         "no path names. Use it from code too, with loadPolicy and evaluate, or give train the file's path.",
     );
   }

@@ -1,17 +1,11 @@
-import { appendFileSync, closeSync, fsyncSync, openSync, readSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { getSystemErrorMap } from "node:util";
+import { appendFileSync, closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { threadId } from "node:worker_threads";
 import { InputError, LockstepError, messageOf } from "../checks/errors.js";
-import { parseData } from "./parse-data.js";
+import { parseData } from "../files/parse-data.js";
+import { readText, reasonOf } from "../files/read.js";
 
 /** The lenient parser is slow. */
 const LONGEST_EDITED_JSON = 1e6;
-
-/** Why the system refused, in words: "no space left on device". */
-export function reasonOf(error: unknown): string {
-  const errno = error instanceof Error && "errno" in error ? Number(error.errno) : NaN;
-  return getSystemErrorMap().get(errno)?.[1] ?? messageOf(error);
-}
 
 /** Runs `write`, and names the file if it fails. */
 export function writing(file: string, write: () => void): void {
@@ -82,27 +76,6 @@ export function replaceFile(file: string, write: (descriptor: number) => void): 
   });
 }
 
-/** Reads a text file or a pipe of up to `megabytes`, in UTF-8 or UTF-16, with any line ends. */
-export function readText(file: string, megabytes: number): string {
-  const bytes = Buffer.allocUnsafe(megabytes * 1e6 + 1);
-  let size = 0;
-  try {
-    const descriptor = openSync(file, "r");
-    try {
-      for (let read = 1; read > 0 && size < bytes.length; size += read) {
-        read = readSync(descriptor, bytes, size, bytes.length - size, null);
-      }
-    } finally {
-      closeSync(descriptor);
-    }
-  } catch (error) {
-    throw new InputError(`Cannot read ${file}: ${reasonOf(error)}. Check the path.`, { cause: error });
-  }
-  if (size === bytes.length)
-    throw new InputError(`${file} is over the limit of ${megabytes} MB. Is it the right file?`);
-  return decodeText(bytes.subarray(0, size));
-}
-
 /** Reads a JSON file of a run. One that was edited may have comments and trailing commas, as a config file may. */
 export function readJson(file: string, megabytes: number): unknown {
   const text = readText(file, megabytes);
@@ -120,11 +93,4 @@ export function checkVersion(file: string, version: number, newest: number): voi
   throw new InputError(
     `${file} has format version ${version}, but this Lockstep reads up to ${newest}. Update lockstep-rl.`,
   );
-}
-
-/** UTF-16 shows by its byte-order mark or, as these files open with ASCII, by a zero byte. */
-export function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  const encoding = first === 0xfe || first === 0 ? "utf-16be" : first === 0xff || second === 0 ? "utf-16le" : "utf-8";
-  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
 }

@@ -4,7 +4,8 @@ import type { NetworkPolicy } from "../agents/network-policy.js";
 import { type PolicyFiles, WEIGHTS_FILE, decodePolicy, encodePolicy } from "../agents/policy-format.js";
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
-import { decodeText, draftOf, reasonOf, writeWhole, writing } from "./files.js";
+import { decodeText, reasonOf } from "../files/read.js";
+import { draftOf, writeWhole, writing } from "./files.js";
 
 /** Where a run keeps its policy. */
 export const POLICY_FOLDER = "policy";

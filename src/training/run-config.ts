@@ -10,7 +10,7 @@ import type { Env } from "../envs/env.js";
 import { workerOptionsSchema } from "../parallel/options.js";
 import { isEnvSpec } from "../registry/env-spec.js";
 import type { EnvSource } from "../registry/make.js";
-import { paramsOf, recipeOf } from "../registry/recipe.js";
+import { paramsAsCode, paramsOf, recipeOf } from "../registry/recipe.js";
 import { isPath, joinReference, splitReference } from "../registry/sources.js";
 import { flattenSources, storeTransform, unwrap } from "../registry/transforms.js";
 import { checkVersion, readJson, writeWhole } from "./files.js";
@@ -63,13 +63,19 @@ export function describeRun(run: string, source: EnvSource, env: Env, settings: 
   // The id brings its default transforms again, so only those after them are recorded.
   const transforms = all.slice(all.length - flattenSources(settings.env.transforms).length).map(storeTransform);
   const reference = isEnvSpec(source) ? undefined : recipeOf(base)?.source;
+  const params = paramsOf(env);
+  const coded = paramsAsCode(params);
   const models = Object.keys(agent).filter((name) => isCode(agent[name]));
   return {
     formatVersion: FORMAT_VERSION,
     id: env.id,
     environment: reference === undefined ? null : mapModule(reference, (module) => pathFrom(origin, module)),
     origin,
-    fromCode: [...(transforms.some((stored) => stored.isCode) ? ["transforms"] : []), ...models],
+    fromCode: [
+      ...(transforms.some((stored) => stored.isCode) ? ["transforms"] : []),
+      ...(coded.length > 0 ? ["params"] : []),
+      ...models,
+    ],
     algo,
     seed,
     steps,
@@ -78,7 +84,7 @@ export function describeRun(run: string, source: EnvSource, env: Env, settings: 
     ...describePlacement(settings.placement),
     ...settings.trainer,
     maxSteps: env.maxSteps,
-    params: paramsOf(env),
+    params,
     transforms: transforms.map(({ config }) => ({ ...config, name: pathFrom(origin, config.name) })),
     ...Object.fromEntries(Object.entries(agent).filter(([name]) => !models.includes(name))),
   };

@@ -2,7 +2,8 @@ import { existsSync, mkdirSync, readdirSync, rmSync, rmdirSync, statSync } from 
 import { dirname, join, resolve } from "node:path";
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
-import { DRAFT_NAME, reasonOf } from "./files.js";
+import { reasonOf } from "../files/read.js";
+import { DRAFT_NAME } from "./files.js";
 import { LOCK_NAME } from "./run-lock.js";
 
 export const CONFIG_FILE = "config.json";

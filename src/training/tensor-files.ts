@@ -6,7 +6,8 @@ import { type LoadOptions, readMetadata, readSafetensors } from "../tensordict/s
 import { type Draft, type Metadata, draftSafetensors } from "../tensordict/safetensors/write.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
 import type { TensorDictStack } from "../tensordict/unlike.js";
-import { reasonOf, replaceFile } from "./files.js";
+import { reasonOf } from "../files/read.js";
+import { replaceFile } from "./files.js";
 
 /** Writes a safetensors file straight from the tensors' memory. If it fails, the file that was there stays. */
 export function saveTensorDict(value: TensorDict | TensorDictStack, path: string, metadata: Metadata = {}): void {

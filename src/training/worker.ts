@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
-import { count, parseOptions } from "../checks/options.js";
+import { callback, count, parseOptions } from "../checks/options.js";
 import { MOST_WORKERS, workerOptionsSchema } from "../parallel/options.js";
 import { BUILTIN_ENVS } from "../registry/builtin.js";
 import { loadRegistering } from "../registry/registry.js";
@@ -37,7 +37,7 @@ const schema = z.strictObject({
   maxMemory: count.default(defaultMaxMemory),
   redisTimeout: workerOptionsSchema.shape.workerTimeout,
   signal: z.instanceof(AbortSignal, { error: "must be an AbortSignal" }).optional(),
-  log: z.custom<(line: string) => void>((log) => typeof log === "function", { error: "must be a function" }).optional(),
+  log: callback<(line: string) => void>().optional(),
 });
 
 /** Takes jobs from the learners on a Redis. It resolves after the signal, and rejects if Redis is out of reach. */

@@ -1,4 +1,5 @@
 export * from "./actions/index.js";
+export { Contextual } from "./contexts/contextual.js";
 export * from "./episodes/index.js";
 export * from "./layout/index.js";
 export * from "./observations/index.js";

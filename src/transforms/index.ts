@@ -1,5 +1,8 @@
 export * from "./builtin.js";
 export { Compose } from "./compose.js";
+export type { Context, ContextSet } from "./contexts/context-set.js";
+export type { ContextSelector, ContextualOptions } from "./contexts/contextual.js";
+export { type FeatureDistribution, sampleContexts } from "./contexts/sample.js";
 export type { KeyOptions } from "./keys.js";
 export type { Hooks, Layer } from "./layer.js";
 export type { Side, Slot } from "./side.js";

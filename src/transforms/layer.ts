@@ -16,6 +16,8 @@ import { Side } from "./side.js";
 export interface Hooks {
   /** Fills the inputs of the stage before. */
   readonly beforeStep?: (copies: Copies) => void;
+  /** Runs before the stage before is reset, so it can set the parameters of the coming episode. */
+  readonly beforeReset?: (copies: Copies) => void;
   readonly afterStep?: (copies: Copies) => void;
   readonly afterReset?: (copies: Copies, hints: ResetHints) => void;
   /** Runs last, after both steps and resets. A transform with no other hook needs no episodes to run on stored rows. */
@@ -92,6 +94,11 @@ export class Layer {
     return this.store.addShared([...this.scope, name], shared);
   }
 
+  /** Has `listener` hear of each reset with a seed, before it happens. */
+  onReseed(listener: (copies: Copies) => void): void {
+    this.store.onReseed((_, copies) => listener(copies));
+  }
+
   /** One more step of the stage before, on the inputs that it has. */
   step(copies: Copies): void {
     checkRunning(this.parent.id, this.inner.port, copies);
@@ -114,7 +121,8 @@ export class Layer {
     const all = [given ?? []].flat();
     const hooks = <K extends keyof Hooks>(name: K) => all.flatMap((one) => one[name] ?? []) as Required<Hooks>[K][];
     const [beforeStep, afterReset, closers] = [hooks("beforeStep"), hooks("afterReset"), hooks("close")];
-    const remembers = beforeStep.length + hooks("afterStep").length + afterReset.length > 0;
+    const beforeReset = hooks("beforeReset");
+    const remembers = beforeStep.length + beforeReset.length + hooks("afterStep").length + afterReset.length > 0;
     const afterStep = [...hooks("afterStep"), ...hooks("update")];
     afterReset.push(...hooks("update"));
     if (inner.port.input.has("action") && !inputs.buffers.has("action")) {
@@ -146,6 +154,7 @@ export class Layer {
         for (const hook of afterStep) hook(copies);
       },
       reset(copies, hints) {
+        for (const hook of beforeReset) hook(copies);
         inner.reset(copies, hints);
         for (const hook of afterReset) hook(copies, hints);
       },

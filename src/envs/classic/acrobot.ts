@@ -17,6 +17,15 @@ const WEIGHTS = [1 / 6, 1 / 3, 1 / 3, 1 / 6];
 
 /** `linkComPos` is a link's centre of mass from its joint, and `linkMoi` each link's moment of inertia. */
 const params = { linkLength1: 1, linkMass1: 1, linkMass2: 1, linkComPos1: 0.5, linkComPos2: 0.5, linkMoi: 1, dt: 0.2 };
+const contextBounds = {
+  linkLength1: [0.1, 10],
+  linkMass1: [0.1, 10],
+  linkMass2: [0.1, 10],
+  linkComPos1: [0, 1],
+  linkComPos2: [0, 1],
+  linkMoi: [0.1, 10],
+  dt: [0, Infinity],
+} as const;
 
 /**
  * Swing the tip of a two-link chain above a line, with a torque of -1, 0 or 1 at the middle joint (Sutton, 1996).
@@ -32,7 +41,10 @@ export class Acrobot extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params
   constructor(options?: EnvOptions<typeof params>) {
     const high = [1, 1, 1, 1, ...MAX_SPEEDS];
     const observation = spec.box({ low: high.map((bound) => -bound), high });
-    super({ id: "Acrobot-v1", observation, action: spec.discrete(3), maxSteps: 500, params, display }, options);
+    super(
+      { id: "Acrobot-v1", observation, action: spec.discrete(3), maxSteps: 500, params, contextBounds, display },
+      options,
+    );
   }
 
   protected override renderCopy(copy: number, context: RenderContext): Rendered {

@@ -13,6 +13,14 @@ const MAX_ANGLE = (12 * Math.PI) / 180;
 
 /** `length` is half the pole's, and `tau` the seconds of a step. */
 const params = { gravity: 9.8, massCart: 1, massPole: 0.1, length: 0.5, forceMag: 10, tau: 0.02 };
+const contextBounds = {
+  gravity: [0.1, Infinity],
+  massCart: [0.1, 10],
+  massPole: [0.01, 1],
+  length: [0.05, 5],
+  forceMag: [1, 100],
+  tau: [0.002, 0.2],
+} as const;
 
 /** Push a cart left (0) or right (1) to keep its pole up (Barto, Sutton and Anderson, 1983). Each step earns 1. */
 export class CartPole extends Env<BoxSpec<"float32">, DiscreteSpec, typeof params> {
@@ -22,7 +30,10 @@ export class CartPole extends Env<BoxSpec<"float32">, DiscreteSpec, typeof param
   constructor(options?: EnvOptions<typeof params>) {
     const high = [2 * MAX_POSITION, Infinity, 2 * MAX_ANGLE, Infinity];
     const observation = spec.box({ low: high.map((bound) => -bound), high });
-    super({ id: "CartPole-v1", observation, action: spec.discrete(2), maxSteps: 500, params, display }, options);
+    super(
+      { id: "CartPole-v1", observation, action: spec.discrete(2), maxSteps: 500, params, contextBounds, display },
+      options,
+    );
   }
 
   protected override renderCopy(copy: number, context: RenderContext): Rendered {

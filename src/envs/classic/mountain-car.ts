@@ -18,6 +18,7 @@ const observation = spec.box({ low: [LEFT_WALL, -MAX_SPEED], high: [RIGHT_EDGE, 
 const hillParams = { gravity: 0.0025, goalPosition: 0.5, goalVelocity: 0 };
 const discreteParams = { ...hillParams, force: 0.001 };
 const continuousParams = { ...hillParams, goalPosition: 0.45, power: 0.0015 };
+const contextBounds = { gravity: [0, Infinity] } as const;
 
 /** The valley that both cars drive in (Moore, 1990). `state` holds each copy's position and velocity. */
 class Valley {
@@ -59,7 +60,15 @@ export class MountainCar extends Env<BoxSpec<"float32">, DiscreteSpec, typeof di
 
   constructor(options?: EnvOptions<typeof discreteParams>) {
     super(
-      { id: "MountainCar-v0", observation, action: spec.discrete(3), maxSteps: 200, params: discreteParams, display },
+      {
+        id: "MountainCar-v0",
+        observation,
+        action: spec.discrete(3),
+        maxSteps: 200,
+        params: discreteParams,
+        contextBounds,
+        display,
+      },
       options,
     );
   }
@@ -90,7 +99,15 @@ export class MountainCarContinuous extends Env<BoxSpec<"float32">, BoxSpec<"floa
   constructor(options?: EnvOptions<typeof continuousParams>) {
     const action = spec.box({ low: -1, high: 1, shape: [1] });
     super(
-      { id: "MountainCarContinuous-v0", observation, action, maxSteps: 999, params: continuousParams, display },
+      {
+        id: "MountainCarContinuous-v0",
+        observation,
+        action,
+        maxSteps: 999,
+        params: continuousParams,
+        contextBounds,
+        display,
+      },
       options,
     );
   }

@@ -12,6 +12,7 @@ const MAX_TORQUE = 2;
 
 /** Gravity, the rod's mass and length, and the seconds of a step. */
 const params = { g: 10, m: 1, l: 1, dt: 0.05 };
+const contextBounds = { g: [0, Infinity], m: [1e-6, Infinity], l: [1e-6, Infinity], dt: [0, Infinity] } as const;
 
 /** Swing a rod up with a weak motor and hold it there. A step costs angle² + 0.1 speed² + 0.001 torque². */
 export class Pendulum extends Env<BoxSpec<"float32">, BoxSpec<"float32">, typeof params> {
@@ -21,7 +22,7 @@ export class Pendulum extends Env<BoxSpec<"float32">, BoxSpec<"float32">, typeof
   constructor(options?: EnvOptions<typeof params>) {
     const observation = spec.box({ low: [-1, -1, -MAX_SPEED], high: [1, 1, MAX_SPEED] });
     const action = spec.box({ low: -MAX_TORQUE, high: MAX_TORQUE, shape: [1] });
-    super({ id: "Pendulum-v1", observation, action, maxSteps: 200, params, display }, options);
+    super({ id: "Pendulum-v1", observation, action, maxSteps: 200, params, contextBounds, display }, options);
   }
 
   protected override renderCopy(copy: number, context: RenderContext): Rendered {

@@ -4,7 +4,7 @@ import { messageWithPlace } from "../../checks/stack-frames.js";
 import { show } from "../../checks/words.js";
 import { Env } from "../../envs/env.js";
 import { type EnvSource, type MakeOptions, build, makeSchema, recipeFor } from "../make.js";
-import { paramsOf, recipeOf } from "../recipe.js";
+import { paramsOf, recipeOf, withParams } from "../recipe.js";
 import { isAsync } from "../spread.js";
 import { isMonitor, unwrap } from "../transforms.js";
 import { FINITE_ADVICE, checkExtremeActions } from "./data.js";
@@ -127,7 +127,7 @@ async function subjectOf(source: unknown, options: MakeOptions): Promise<Subject
   const recipe = recipeOf(base);
   const { seed = recipe?.options.seed ?? 0 } = options;
   if (!recipe || isAsync(recipe.code)) return borrowed(source as Env, seed);
-  return remade({ ...recipe, options: { ...recipe.options, seed, params: paramsOf(base) }, transforms });
+  return remade(withParams({ ...recipe, options: { ...recipe.options, seed }, transforms }, paramsOf(base)));
 }
 
 function stepsFor(env: Env): number {

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { InputError } from "../../checks/errors.js";
 import { show } from "../../checks/words.js";
-import { readText } from "../files.js";
+import { readText } from "../../files/read.js";
 
 /** Numbers by name. NaN stands for none. */
 export type Row = Readonly<Record<string, number>>;

@@ -11,7 +11,7 @@ import { type RunOrder, runInThread } from "./run-thread.js";
 /** The kind of the jobs that are whole runs. */
 export const SWEEP_JOB = "sweep-run";
 
-type Job = Omit<RunOrder, "run">;
+type Job = Pick<RunOrder, "environment" | "options">;
 
 const transformsSchema = z.array(z.object({ name: z.string(), options: z.record(z.string(), z.unknown()).optional() }));
 const schema = z.object({
@@ -41,7 +41,7 @@ export const runSweepJob: Handler = async (payload, { allowed, signal }) => {
   try {
     const run = join(scratch, "run");
     // Nobody would read a checkpoint, so a stop does not wait for one.
-    await runInThread({ ...own, run }, signal, 0);
+    await runInThread({ ...own, run, isJob: true }, signal, 0);
     signal.throwIfAborted();
     return packRun(run);
   } finally {

@@ -14,6 +14,8 @@ export interface RunOrder {
   /** With the seed. */
   readonly options: Options;
   readonly run: string;
+  /** Whether it came through a queue, and so may name no file of this machine. */
+  readonly isJob?: boolean;
 }
 
 /** Where a sweep's runs are done. Once the sweep is stopped, they end unfinished. */

@@ -4,12 +4,14 @@ import { join } from "node:path";
 import { parentPort, workerData } from "node:worker_threads";
 import { LockstepError } from "../../checks/errors.js";
 import { messageWithPlace } from "../../checks/stack-frames.js";
+import { forbidDataFiles } from "../../registry/data-files.js";
 import { resume } from "../resume.js";
 import { CONFIG_FILE } from "../run-folder.js";
 import { train } from "../train.js";
 import type { RunOrder, RunReply } from "./run-thread.js";
 
-const { environment, options, run } = workerData as RunOrder;
+const { environment, options, run, isJob } = workerData as RunOrder;
+if (isJob) forbidDataFiles();
 const stopper = new AbortController();
 parentPort?.on("message", () => stopper.abort());
 // A run that waits for something that can never come then ends the thread.
