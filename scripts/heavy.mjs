@@ -1,4 +1,4 @@
-// The checks that need torch or TensorFlow: the committed traces against TorchRL and Stable-Baselines3, and test/heavy.
+// The checks that need torch or TensorFlow: the committed traces against the large or conflicting peers, and test/heavy.
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
@@ -7,7 +7,9 @@ import { isSupported, setUp } from "./tfjs-node.mjs";
 import { venv } from "./venv.mjs";
 
 const python = venv("bench", "bench/requirements.txt");
+const originals = venv("originals", "test/traces/requirements-originals.txt");
 for (const file of readdirSync(join(root, "test/traces"))) {
+  if (/^record_original_.*\.py$/.test(file)) run(originals, `test/traces/${file}`, "--check");
   if (/^record_(torchrl|sb3).*\.py$/.test(file)) run(python, `test/traces/${file}`, "--check");
 }
 if (isSupported) setUp();

@@ -13,5 +13,5 @@ const sources = ["src/kernels/c", "test/kernels"].flatMap((folder) =>
   readdirSync(join(root, folder)).flatMap((name) => (name.endsWith(".c") ? [`${folder}/${name}`] : [])),
 );
 run(join(dirname(python), "clang-format"), "--dry-run", "--Werror", ...sources);
-run(python, "test/traces/record_gymnasium.py", "--check");
+for (const name of ["gymnasium", "toy_text"]) run(python, `test/traces/record_${name}.py`, "--check");
 testWithPython("interop", python);

@@ -7,7 +7,7 @@ import { root, run } from "./run.mjs";
  * Brings the virtual environment .venvs/<name> up to date with a requirements file, and gives the path of its Python.
  *
  * @param {string} name
- * @param {string} requirements - Relative to the checkout.
+ * @param {string} requirements - Relative to the checkout. If it opens with "# no-deps", only what it lists is installed.
  */
 export function venv(name, requirements) {
   const folder = join(root, ".venvs", name);
@@ -18,7 +18,8 @@ export function venv(name, requirements) {
 
   console.error(`Installing ${requirements} into .venvs/${name}...`);
   if (!succeeds(python, "-m", "pip", "--version")) run(systemPython(), "-m", "venv", "--clear", folder);
-  run(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--requirement", requirements);
+  const flags = ["--quiet", "--disable-pip-version-check", ...(wanted.startsWith("# no-deps") ? ["--no-deps"] : [])];
+  run(python, "-m", "pip", "install", ...flags, "--requirement", requirements);
   writeFileSync(stamp, wanted);
   return python;
 }

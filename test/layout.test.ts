@@ -8,14 +8,14 @@ import { expect, it } from "vitest";
 /** A folder of src/ imports only from its own row and those above it. */
 const ROWS = [
   ["checks"],
-  ["tensordict", "random"],
-  ["specs", "kernels", "render"],
+  ["tensordict", "random", "algebra"],
+  ["specs", "kernels", "render", "files"],
   ["envs", "networks", "objectives"],
   ["transforms"],
   ["collectors", "replay"],
   ["agents", "parallel", "interop"],
   ["registry"],
-  ["scaling"],
+  ["scaling", "extended", "problems"],
   ["training"],
   ["cli", "index.ts", "node.ts"],
 ];

@@ -29,6 +29,7 @@ const CASES: [id: string, ...transforms: TransformConfig[]][] = [
   ["Pendulum-v1", one("ClipActions")],
   ["CartPole-v1", one("DiscreteActionProjection", { maxActions: 5 })],
   ["Pendulum-v1", one("RescaleAction")],
+  ["CartPole-v1", one("Contextual", { contexts: [{ length: 0.3 }, { gravity: 5 }], noise: 0.1, observe: "nested" })],
   ["CartPole-v1", one("FrameSkip", { n: 3 })],
   ["CartPole-v1", one("InitTracker")],
   ["CartPole-v1", one("NoopReset", { noops: 12 })],
