@@ -1,7 +1,11 @@
 import { spawnSync } from "node:child_process";
 
 /** The pins of each virtual environment in .venvs. gymnax needs an older Gymnasium than the other peers have. */
-export const REQUIREMENTS = { bench: "bench/requirements.txt", jax: "bench/requirements-jax.txt" };
+export const REQUIREMENTS = {
+  bench: "bench/requirements.txt",
+  jax: "bench/requirements-jax.txt",
+  originals: "test/traces/requirements-originals.txt",
+};
 
 const pythons = new Map<string, string | undefined>();
 
