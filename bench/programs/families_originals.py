@@ -1,5 +1,7 @@
 """MDP Playground or CARL, which have no batched form: a bare loop over the copies, which stores nothing."""
 
+import contextlib
+import io
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -26,7 +28,9 @@ def contexts() -> Callable[[], Any]:
 
 def set_up(copies: int) -> Work:
     create = toy() if given["family"] == "toy" else contexts()
-    envs = [create() for _ in range(copies)]
+    # MDP Playground prints its tables as it is built.
+    with contextlib.redirect_stdout(io.StringIO()):
+        envs = [create() for _ in range(copies)]
     for env in envs:
         env.reset()
     rng = np.random.default_rng(given["seed"])

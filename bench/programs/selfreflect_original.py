@@ -10,6 +10,11 @@ sys.path.insert(0, given["folder"])
 from extended_rl import selfrefl_measure
 from extended_rl.agents.Q_learner import Q_learner
 
-start = perf_counter()
-measure = selfrefl_measure(Q_learner, given["steps"])
-print(json.dumps({"seconds": perf_counter() - start, "measure": measure}))
+
+def timed() -> dict[str, float]:
+    start = perf_counter()
+    measure = selfrefl_measure(Q_learner, given["steps"])
+    return {"seconds": perf_counter() - start, "measure": measure}
+
+
+print(json.dumps({**timed(), "again": timed()["seconds"]}))

@@ -11,10 +11,10 @@ const original = {
 };
 
 export default {
-  definition: "The self-reflection measure of the Q agent at 10,000 steps, as the first call of a process.",
+  definition: "The self-reflection measure of the Q agent at 10,000 steps, in the first two calls of a process.",
   settings: { steps: 10_000 },
   rounds: 5,
   contenders: [ours, original],
-  columns: { seconds: "Seconds", measure: "Measure" },
+  columns: { seconds: "Seconds, first call", again: "Second call", measure: "Measure" },
   compare: (samples) => [speedUp(samples, ours, "the original", [original], 30)],
 } satisfies Workload;
