@@ -95,6 +95,21 @@ describe("SeatFinder", () => {
     ]);
   });
 
+  it("takes grey shading and lettering for floor, and keeps both of two dots that overlap", async () => {
+    const image = tensor(new Uint8Array(3 * 140 * 84), { dtype: "uint8", shape: [84, 140, 3] });
+    const canvas = new Surface(140, 84);
+    canvas.begin(image.data);
+    canvas.view({ left: 0, right: 10, bottom: 6, top: 0 });
+    canvas.rect(0, 0, 1, 6, "black");
+    canvas.rect(2, 0, 2, 6, "#828282");
+    canvas.text(8.5, 4.5, "A", 0.9, "black");
+    canvas.circle(6.15, 2.15, 0.75, "#20c040");
+    canvas.circle(6.95, 2.95, 0.75, "#e02020");
+    const plan = await loadFloorPlan(saved("plan.png", await encodePng(image)));
+    expect(plan.match(/[oD]/g)?.sort()).toEqual(["D", "o"]);
+    expect(plan.replace(/[oD]/g, ".")).toMatch(/^(?:##?\.+\n)+$/);
+  });
+
   it("reads a picture of a pixel a cell, with a palette, with transparency or in 16 bits", async () => {
     const colors = [
       [255, 255, 0],
