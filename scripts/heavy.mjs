@@ -4,7 +4,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { root, run, testWithPython } from "./run.mjs";
 import { isSupported, setUp } from "./tfjs-node.mjs";
-import { venv } from "./venv.mjs";
+import { pythonForUnity, venv } from "./venv.mjs";
 
 const python = venv("bench", "bench/requirements.txt");
 const originals = venv("originals", "test/traces/requirements-originals.txt");
@@ -12,6 +12,9 @@ for (const file of readdirSync(join(root, "test/traces"))) {
   if (/^record_original_.*\.py$/.test(file)) run(originals, `test/traces/${file}`, "--check");
   if (/^record_(torchrl|sb3).*\.py$/.test(file)) run(python, `test/traces/${file}`, "--check");
 }
+for (const name of ["simulators", "gym-0.17", "gym-0.23", "gym-0.26"])
+  venv(name, `test/heavy/requirements/${name}.txt`);
+venv("unity", "test/heavy/requirements/unity.txt", pythonForUnity);
 if (isSupported) setUp();
 else console.error("The tests of tfjs-node are skipped: they need Linux on x64.");
 const has = (/** @type {string} */ program) => spawnSync(program, ["--version"]).status === 0;

@@ -8,8 +8,9 @@ import { root, run } from "./run.mjs";
  *
  * @param {string} name
  * @param {string} requirements - Relative to the checkout. If it opens with "# no-deps", only what it lists is installed.
+ * @param {() => string} base - Finds the Python that it is made from.
  */
-export function venv(name, requirements) {
+export function venv(name, requirements, base = systemPython) {
   const folder = join(root, ".venvs", name);
   const python = join(folder, process.platform === "win32" ? "Scripts/python.exe" : "bin/python");
   const stamp = join(folder, "installed.txt");
@@ -17,7 +18,7 @@ export function venv(name, requirements) {
   if (existsSync(python) && existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return python;
 
   console.error(`Installing ${requirements} into .venvs/${name}...`);
-  if (!succeeds(python, "-m", "pip", "--version")) run(systemPython(), "-m", "venv", "--clear", folder);
+  if (!succeeds(python, "-m", "pip", "--version")) run(base(), "-m", "venv", "--clear", folder);
   const flags = ["--quiet", "--disable-pip-version-check", ...(wanted.startsWith("# no-deps") ? ["--no-deps"] : [])];
   run(python, "-m", "pip", "install", ...flags, "--requirement", requirements);
   writeFileSync(stamp, wanted);
@@ -30,6 +31,18 @@ export function systemPython() {
   if (found !== undefined) return found;
   console.error("This needs Python 3.11 or later with its venv module (on Debian: apt-get install python3-venv).");
   process.exit(1);
+}
+
+/** The Python that mlagents-envs asks for, from conda-forge. */
+export function pythonForUnity() {
+  const folder = join(root, ".venvs/python-3.10");
+  if (!succeeds("micromamba", "--version")) {
+    console.error("The tests of Unity need micromamba, to install Python 3.10.12.");
+    process.exit(1);
+  }
+  const packages = ["--override-channels", "--channel", "conda-forge", "python=3.10.12"];
+  if (!existsSync(folder)) run("micromamba", "create", "--yes", "--quiet", "--prefix", folder, ...packages);
+  return join(folder, "bin/python");
 }
 
 /**

@@ -1,4 +1,5 @@
-export { loadPolicy, savePolicy } from "./training/policy-files.js";
+export { type ImplementForOptions, implementFor } from "./interop/implement-for.js";
+export { loadMultiAgentPolicy, loadPolicy, savePolicy } from "./training/policy-files.js";
 export type { AlgorithmName } from "./training/algorithms.js";
 export type { TrainHooks, TrainProgress, TrainResult } from "./training/hooks.js";
 export { type ReportOptions, writeReport } from "./training/report/write-report.js";

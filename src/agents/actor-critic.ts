@@ -1,7 +1,6 @@
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { count, seed } from "../checks/options.js";
-import type { Env } from "../envs/env.js";
 import { threads } from "../networks/create.js";
 import type { Distribution } from "../networks/distribution.js";
 import type { Network, Recurrence } from "../networks/network.js";
@@ -63,12 +62,14 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
 
   static async create<O extends Spec, A extends Spec>(
     where: string,
-    env: Env<O, A, unknown>,
+    env: { readonly observationSpec: O; readonly actionSpec: A; readonly criticSpec?: Spec },
     settings: z.output<typeof actorCriticSchema>,
   ): Promise<ActorCritic<O, A>> {
     const { hidden, activation, seed } = settings;
     const features = new Features(env.observationSpec, settings.normalizeObservations);
-    const { sharedTrunk = features.shape.length === 3 && !settings.critic } = settings;
+    const { sharedTrunk = features.shape.length === 3 && !settings.critic && !env.criticSpec } = settings;
+    if (sharedTrunk && env.criticSpec)
+      throw new InputError(`${where}: a central critic sees more than the actor, so it rules out "sharedTrunk".`);
     if (sharedTrunk && settings.critic) {
       throw new InputError(
         `${where}: with "sharedTrunk" the actor's last output is the value, but a "critic" is given too. Leave one out.`,
@@ -83,8 +84,9 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
     const policy = new NetworkPolicy<O, A, Distribution>(features, actor, head, env.actionSpec);
     if (sharedTrunk) return new ActorCritic(policy, actor);
     try {
-      const criticPlan = { ...body, outputs: 1, seed: `${seed}/critic` };
-      return new ActorCritic(policy, await networkFor(`${where}: the critic`, settings.critic, criticPlan));
+      const seen = env.criticSpec && new Features(env.criticSpec, settings.normalizeObservations);
+      const criticPlan = { ...body, inputShape: (seen ?? features).shape, outputs: 1, seed: `${seed}/critic` };
+      return new ActorCritic(policy, await networkFor(`${where}: the critic`, settings.critic, criticPlan), seen);
     } catch (error) {
       // The user may try again with the same model.
       if (typeof settings.actor !== "object") actor.dispose();
@@ -96,6 +98,8 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
     readonly policy: NetworkPolicy<O, A, Distribution>,
     /** Its last output is the value. With a shared trunk it is the policy's own network. */
     readonly critic: Network,
+    /** Only if the critic has an observation of its own, under the key `critic`. */
+    readonly criticFeatures?: Features,
   ) {}
 
   get sharedTrunk(): boolean {
@@ -113,6 +117,7 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
     if (!this.sharedTrunk) state.addParameters("critic", this.critic.parameters);
     head.parameters.forEach((parameters, k) => state.addParameters(`head.${k}`, parameters));
     state.addFeatures(features);
+    if (this.criticFeatures) state.within("critic").addFeatures(this.criticFeatures);
   }
 
   /** Binds to the `features` and `samples` of rows that an `AdvantageEstimator` made. Passes share their buffers. */
@@ -120,6 +125,7 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
     const { critic, sharedTrunk } = this;
     const { network: actor, head } = this.policy;
     const features = data.get("features", "float32").data;
+    const valued = this.criticFeatures ? data.get("criticFeatures", "float32").data : features;
     const scorer = head.scorer(data.get<TensorDict>("samples"));
     const take = (name: string, width = 1): Float32Array => this.scratch.take(name, data.batchSize[0] * width);
     const [logProbs, logProbGradient] = [take("logProbs"), take("logProbGradient")];
@@ -127,7 +133,7 @@ export class ActorCritic<O extends Spec = Spec, A extends Spec = Spec> {
     const [own, ownGradient] = [take("own", head.size), take("ownGradient", head.size)];
     const joint = take("joint", sharedTrunk ? actor.outputSize : 0);
     let entropy = 0;
-    const criticForward = (): void => critic.forward(features, values);
+    const criticForward = (): void => critic.forward(valued, values);
     const criticBackward = (): void => critic.backward(valueGradient);
     const actorForward = (): void => {
       actor.forward(features, sharedTrunk ? joint : own, recurrence);

@@ -6,6 +6,7 @@ import type { Spec } from "../specs/composite.js";
 import { Tensor } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
 import { checkRollout } from "./check-batch.js";
+import type { Features } from "./features.js";
 import type { NetworkPolicy } from "./network-policy.js";
 import { STATE_KEY, statesIn } from "./policy-memory.js";
 import { RewardScaler, outcomesOf } from "./reward-scaler.js";
@@ -36,6 +37,8 @@ export class AdvantageEstimator {
     /** Its last output is the value. That of a recurrent policy is the policy's own network. */
     private readonly critic: Network,
     private readonly options: EstimatorOptions,
+    /** Only if the critic has an observation of its own, under the key `critic`. */
+    private readonly criticFeatures?: Features,
   ) {
     if (options.normalizeRewards) this.rewardScaler = new RewardScaler(options.gamma);
   }
@@ -74,8 +77,10 @@ export class AdvantageEstimator {
     // The statistics move before learning, so that the policy that acts next is the very one that was optimised.
     encoder.update(batch, where);
     const rewards = this.rewardScaler?.update(outcomes) ?? outcomes.rewards;
-    const values = this.valuesOf("values", encoder.encode(batch, features, where), recurrence);
-    const nextValues = this.nextValues(batch, features, values, recurrence?.nextState);
+    encoder.encode(batch, features, where);
+    const valued = this.forCritic(batch, data) ?? features;
+    const values = this.valuesOf("values", valued, recurrence);
+    const nextValues = this.nextValues(batch, valued, values, recurrence?.nextState);
     const { gamma, lambda, weighAdvantages = false } = options;
     const steps = { rewards, values, nextValues, terminated, truncated, numEnvs, gamma, lambda };
     const into = { advantages: scratch.take("advantages", frames), targets: scratch.take("targets", frames) };
@@ -87,6 +92,18 @@ export class AdvantageEstimator {
     for (const [key, rows] of Object.entries({ features, oldLogProbs, advantages, targets }))
       data.set(key, new Tensor(rows, [frames, rows.length / frames], "float32"));
     return { data, states, numEnvs, explainedVariance: explainedVariance({ values, targets }) };
+  }
+
+  /** Adds the features of the critic's own observation to `data`, if it has one, after moving their statistics. */
+  private forCritic(batch: TensorDict, data: TensorDict): Float32Array | undefined {
+    const { criticFeatures: encoder, where } = this;
+    if (!encoder) return undefined;
+    const [frames] = data.batchSize;
+    const seen = batch.get<TensorDict>("critic");
+    encoder.update(seen, where);
+    const rows = encoder.encode(seen, this.scratch.take("criticFeatures", frames * encoder.size), where);
+    data.set("criticFeatures", new Tensor(rows, [frames, encoder.size], "float32"));
+    return rows;
   }
 
   /** The log-probabilities that the policy now gives to `samples`. */
@@ -118,7 +135,12 @@ export class AdvantageEstimator {
     const { inputSize: width, stateSize } = this.critic;
     const [, numEnvs] = batch.batchSize;
     const truncated = batch.get("next.truncated", "bool").data;
-    const next = this.policy.features.encode(batch.get("next"), scratch.take("next", features.length), this.where);
+    const successors = batch.get<TensorDict>(this.criticFeatures ? "next.critic" : "next");
+    const next = (this.criticFeatures ?? this.policy.features).encode(
+      successors,
+      scratch.take("next", features.length),
+      this.where,
+    );
     const unseen: number[] = [];
     for (let row = 0; row < values.length; row++) {
       let known = row + numEnvs < values.length;

@@ -19,20 +19,27 @@ interface Part {
 
 /** The list of all that an agent's snapshot covers. Whoever makes state adds it here, and saves nothing by hand. */
 export class AgentState {
-  private readonly parts: Part[] = [];
-  private readonly listeners: (() => void)[] = [];
+  constructor(
+    private readonly algorithm: string,
+    private readonly prefix = "",
+    private readonly parts: Part[] = [],
+    private readonly listeners: (() => void)[] = [],
+  ) {}
 
-  constructor(private readonly algorithm: string) {}
+  /** Adds to this list, under `key`. */
+  within(key: string): AgentState {
+    return new AgentState(this.algorithm, `${this.prefix}${key}.`, this.parts, this.listeners);
+  }
 
   addArray(key: string, live: TypedArray): void {
-    this.parts.push({ key, get: () => live, set: (saved) => live.set(saved) });
+    this.parts.push({ key: this.prefix + key, get: () => live, set: (saved) => live.set(saved) });
   }
 
   /** Adds the field `name` of `owner`: a number, or a Float64Array that may be replaced by one of another length. */
   addField<K extends string>(key: string, owner: Record<K, number | Float64Array>, name: K): void {
     const isNumber = typeof owner[name] === "number";
     this.parts.push({
-      key,
+      key: this.prefix + key,
       get: () => (isNumber ? Float64Array.of(owner[name] as number) : (owner[name] as Float64Array)),
       set: (saved) => (owner[name] = isNumber ? saved[0] : Float64Array.from(saved)),
       anyLength: !isNumber,

@@ -10,8 +10,8 @@ import type { TensorDict } from "../tensordict/tensordict.js";
 import type { NetworkPolicy } from "./network-policy.js";
 
 /** What every algorithm offers. */
-export interface Agent {
-  readonly policy: NetworkPolicy;
+export interface Agent<P = NetworkPolicy> {
+  readonly policy: P;
   /** The frames that {@link update} has been given, at which schedules are read. */
   readonly steps: number;
   /** The memory of an agent that has one. It has a snapshot of its own, and is not in {@link snapshot}. */
@@ -53,7 +53,15 @@ const ACTIONS = {
 /** Refuses anything but an environment whose action suits the algorithm, and names those that it does suit. */
 export function checkSuits(algorithm: keyof typeof ACTIONS, env: unknown): void {
   checkEnvArgument(`${algorithm}.create`, env);
-  const { id, actionSpec } = env;
+  if (env.groups.length > 0) {
+    throw new InputError(
+      `${algorithm} is for one agent, but ${env.id} has several. Use MultiAgentPPO: --algo ippo, mappo or self-play.`,
+    );
+  }
+  checkAction(algorithm, env.id, env.actionSpec);
+}
+
+export function checkAction(algorithm: keyof typeof ACTIONS, id: string, actionSpec: Spec): void {
   if (ACTIONS[algorithm].fits(actionSpec)) return;
   const others = Object.entries(ACTIONS).flatMap(([name, { fits }]) => (fits(actionSpec) ? [name] : []));
   const remedy =

@@ -10,3 +10,4 @@ export type { OffPolicyOptions } from "./experience.js";
 export { SAC, type SACMetrics, type SACOptions } from "./sac.js";
 export { TD3, type TD3Metrics, type TD3Options } from "./td3.js";
 export type { TwinCriticOptions, TwinCritics } from "./twin-critics.js";
+export { MultiAgentPPO, type MultiAgentPPOOptions } from "./multi-agent-ppo.js";

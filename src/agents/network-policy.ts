@@ -77,6 +77,10 @@ export class NetworkPolicy<
 
   bind(context: PolicyContext): Act {
     const { where, td, actionSpec } = context;
+    if (context.groups.length > 0)
+      throw new InputError(
+        `${where} has several agents. Say who acts with the policy: new MultiAgentPolicy({ name: policy }).`,
+      );
     if (JSON.stringify(actionSpec) !== JSON.stringify(this.actionSpec)) {
       throw new InputError(
         `${where}: its action is a ${String(actionSpec)}, but the policy's is a ${String(this.actionSpec)}. ` +
@@ -132,6 +136,7 @@ export class NetworkPolicy<
       random: this.random,
       greedy,
       state,
+      groups: [],
     })(allCopies(rows));
     const result = td.exclude().update(flat.exclude(...given, STATE_KEY).reshape(td.batchSize, td.names));
     return memory ? result.set(`next.${STATE_KEY}`, memory.reshape([...td.batchSize, stateSize])) : result;

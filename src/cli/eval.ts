@@ -20,13 +20,24 @@ export async function evalCommand(run: string, flags: EvalFlags): Promise<void> 
     best: flags.best,
     ...parseWorkerFlags(flags),
   });
-  if (printJson) printJson({ meanReturn: evaluation.meanReturn, episodes: evaluation.episodes });
+  if (printJson)
+    printJson({ meanReturn: evaluation.meanReturn, episodes: evaluation.episodes, ...recordOf(evaluation) });
   else console.log(describeEvaluation(evaluation));
 }
 
 /** An evaluation in one sentence. */
-export function describeEvaluation({ meanReturn, stdReturn, meanLength, episodes }: Evaluation): string {
+export function describeEvaluation(evaluation: Evaluation): string {
+  const { meanReturn, stdReturn, meanLength, episodes } = evaluation;
   const played = `${formatCount(episodes)} greedy ${episodes === 1 ? "episode" : "episodes"}`;
   const details = `standard deviation ${formatReturn(stdReturn)}, mean length ${formatReturn(meanLength)}`;
-  return `Mean return ${formatReturn(meanReturn)} over ${played} (${details}).`;
+  const record = recordOf(evaluation);
+  const games =
+    record && ` Against random players it won ${record.wins}, drew ${record.draws} and lost ${record.losses}.`;
+  return `Mean return ${formatReturn(meanReturn)} over ${played} (${details}).${games ?? ""}`;
+}
+
+/** How often the policy's return was above, at and below 0, if it had an opponent. */
+function recordOf({ returns, hadOpponent }: Evaluation): Record<"wins" | "draws" | "losses", number> | undefined {
+  const count = (sign: number): number => returns.filter((value) => Math.sign(value) === sign).length;
+  return hadOpponent ? { wins: count(1), draws: count(0), losses: count(-1) } : undefined;
 }

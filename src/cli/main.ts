@@ -7,6 +7,7 @@ import type { DoctorFlags } from "./doctor.js";
 import type { EvalFlags } from "./eval.js";
 import type { PlayFlags } from "./play.js";
 import type { SelfReflectFlags } from "./selfreflect.js";
+import type { ServeFlags } from "./serve.js";
 import type { SweepFlags } from "./sweep.js";
 import type { TrainFlags } from "./train.js";
 import type { WorkerCommandFlags } from "./worker.js";
@@ -31,8 +32,8 @@ program
   .command("train")
   .summary("train an agent, and save the run")
   .description("Train an agent, and save its policy, log and report. Defaults come from the environment's preset.")
-  .argument("[env]", "an id from `lockstep list`, the path of your own environment's file, or ./file.ts:id")
-  .option("--algo <name>", "ppo (the default), a2c, recurrent-ppo, dqn, sac or td3")
+  .argument("[env]", "an id from `lockstep list`, the path of your own environment's file, ./file.ts:id or py:id")
+  .option("--algo <name>", "ppo (the default), a2c, recurrent-ppo, dqn, sac, td3, ippo, mappo or self-play")
   .option("--seed <n>", "seeds the environment and the agent (default: 0)")
   .option("--steps <n>", "steps in total, as in 50000, 100_000 or 1e6")
   .option("--num-envs <n>", "copies of the environment that step together")
@@ -45,6 +46,7 @@ program
   .option("--mode <mode>", "sync (the default) gives the same result with any workers; async collects while it learns")
   .option("--redis <url>", "collect on the machines that run `lockstep worker` on this Redis")
   .option("--worker-timeout <seconds>", "when a worker that does not answer counts as hung (default: 60)")
+  .option("--python <path>", "the interpreter of a py: environment (default: LOCKSTEP_PYTHON, or python3)")
   .option("--resume <dir>", "go on with a run; --steps is then its new total, and threads and workers may change")
   .option("--json", "print the result as one JSON object")
   .addHelpText(
@@ -103,6 +105,7 @@ program
   .option("--seed <n>", "seeds the episodes (default: the run's seed)")
   .option("--workers <n>", "threads that step the environment; the result is the same (default: 0)")
   .option("--worker-timeout <seconds>", "when a worker that does not answer counts as hung (default: the run's)")
+  .option("--python <path>", "the interpreter of a py: environment (default: the run's, LOCKSTEP_PYTHON, or python3)")
   .option("--json", "print the result as one JSON object")
   .action(async (dir: string, flags: EvalFlags) => (await import("./eval.js")).evalCommand(dir, flags));
 
@@ -144,6 +147,19 @@ program
   .action(async (files: string[], flags: WorkerCommandFlags) =>
     (await import("./worker.js")).workerCommand(files, flags),
   );
+
+program
+  .command("serve")
+  .summary("run an environment for the Python client")
+  .description(
+    "Step an environment at the orders of the Python package lockstep_rl, over pipes. That package starts it.",
+  )
+  .argument("<env>", "an id, the path of your own environment's file, or ./file.ts:id")
+  .option("--num-envs <n>", "copies of the environment that step together")
+  .option("--transform <name[:json]>", "add a transform, by its name or its file's path; repeatable", repeated)
+  .option("--set <key=value>", "set an option of make, or with env.<name> a parameter; repeatable", repeated)
+  .option("--pipes <in,out>", "the file descriptors to read and to write (default: 0,1)")
+  .action(async (env: string, flags: ServeFlags) => (await import("./serve.js")).serveCommand(env, flags));
 
 program
   .command("list")

@@ -20,16 +20,21 @@ function parseWord(word: string): number | boolean | undefined {
 export interface WorkerFlags {
   workers?: string;
   workerTimeout?: string;
+  python?: string;
 }
 
-export function parseWorkerFlags({ workers, workerTimeout }: WorkerFlags): WorkerOptions {
+export function parseWorkerFlags({ workers, workerTimeout, python }: WorkerFlags): WorkerOptions {
   const seconds = workerTimeout === undefined ? undefined : parseWord(workerTimeout.trim());
   if (workerTimeout !== undefined && !(typeof seconds === "number" && seconds > 0)) {
     throw new InputError(
       `--worker-timeout must be a number of seconds above 0, or Infinity, but got ${show(workerTimeout)}.`,
     );
   }
-  return { workers: parseWhole("--workers", workers, 0), workerTimeout: seconds as number | undefined };
+  return {
+    workers: parseWhole("--workers", workers, 0),
+    workerTimeout: seconds as number | undefined,
+    ...(python === undefined ? {} : { python }),
+  };
 }
 
 /** The value of a flag that takes a whole number, if the flag was given. */

@@ -1,3 +1,4 @@
+import { groupNamesIn } from "../envs/agents/groups.js";
 import type { Env } from "../envs/env.js";
 import { SIGNAL_SPECS, type Stage } from "../envs/stage.js";
 import type { Store } from "../envs/store.js";
@@ -23,6 +24,13 @@ export function limitEpisodes(env: Env, store: Store, maxFrames: number): Stage 
 
 /** Marks the last step of a [time, env] batch as truncated for the copies whose episodes have not `ended` there. */
 export function truncateLastStep(batch: TensorDict, ended: Uint8Array): void {
+  const next = batch.get("next");
+  for (const group of groupNamesIn(next, next.keys())) {
+    const [truncated, done] = ["truncated", "done"].map((key) => next.get([group, key]).index(-1).data);
+    const agents = done.length / ended.length;
+    for (let at = 0; at < done.length; at++)
+      if (!ended[Math.floor(at / agents)] && !done[at]) truncated[at] = done[at] = 1;
+  }
   for (const key of ["next.truncated", "next.done"]) {
     if (!batch.has(key)) continue;
     const flags = batch.get(key).index(-1).data;

@@ -1,6 +1,7 @@
 import * as z from "zod";
-import { LockstepError } from "../checks/errors.js";
+import { InputError, LockstepError } from "../checks/errors.js";
 import { count, parseOptions, seed } from "../checks/options.js";
+import { MultiAgentPolicy } from "../envs/agents/multi-agent-policy.js";
 import { CopyPicker } from "../envs/copies.js";
 import { type Env, checkEnvArgument } from "../envs/env.js";
 import type { Policy } from "../envs/policy.js";
@@ -15,6 +16,11 @@ export interface EvaluateOptions {
   greedy?: boolean;
   /** Reseeds the environment first, so that every evaluation meets the same starts. */
   seed?: Seed;
+  /**
+   * With several agents: the policy plays each agent in turn, for an equal share of the episodes, and this plays all the
+   * others. The returns are then that agent's.
+   */
+  opponent?: Policy | "random";
 }
 
 /** Returns and lengths are those of the environment itself, whatever transforms make of its rewards. */
@@ -26,12 +32,16 @@ export interface Evaluation {
   episodes: number;
   returns: number[];
   lengths: number[];
+  /** With several agents, each one's return in each episode. `returns` has their sums, unless there is an opponent. */
+  agentReturns?: Record<string, number[]>;
+  hadOpponent?: true;
 }
 
 const schema = z.strictObject({
   episodes: count.max(1e7).default(100),
   greedy: z.boolean().default(true),
   seed: seed.optional(),
+  opponent: z.custom<Policy | "random">().optional(),
 });
 
 /** An evaluation gave up on an episode that does not end. */
@@ -48,8 +58,57 @@ const FRAMES_PER_TURN = 16_384;
  */
 export async function evaluate(env: Env, policy?: Policy, options?: EvaluateOptions): Promise<Evaluation> {
   checkEnvArgument("evaluate", env);
-  const { episodes, greedy, seed } = parseOptions("evaluate", schema, options);
+  const { episodes, greedy, seed, opponent } = parseOptions("evaluate", schema, options);
+  if (seed !== undefined) env.store.reseed(seed, env.core.all);
+  const played = await (opponent === undefined
+    ? playEpisodes(env, policy, episodes, greedy)
+    : playMatches(env, policy, opponent, episodes, greedy));
+  const { returns, lengths } = played;
+  const meanReturn = mean(returns);
+  const stdReturn = Math.sqrt(mean(returns.map((value) => (value - meanReturn) ** 2)));
+  return { meanReturn, stdReturn, meanLength: mean(lengths), episodes, ...played };
+}
+
+type Played = Pick<Evaluation, "returns" | "lengths" | "agentReturns" | "hadOpponent">;
+
+async function playMatches(
+  env: Env,
+  policy: Policy | undefined,
+  opponent: Policy | "random",
+  episodes: number,
+  greedy: boolean,
+): Promise<Played> {
+  const seats = env.groups.flatMap(({ name, agents }) => agents.map((agent) => [agent, name] as const));
+  if (seats.length < 2) throw new InputError(`evaluate: "opponent" is for several agents, but ${env.id} has one.`);
+  const memberOf = (side: Policy | "random", seat: (typeof seats)[number]): Policy | "random" =>
+    side instanceof MultiAgentPolicy ? (side as MultiAgentPolicy).of(...seat) : side;
+  const matches: Played[] = [];
+  for (const [k, own] of seats.slice(0, episodes).entries()) {
+    const members = seats.map(
+      (seat) => [seat[0], memberOf(seat === own ? (policy ?? "random") : opponent, seat)] as const,
+    );
+    const share = Math.ceil((episodes - k) / seats.length);
+    const match = await playEpisodes(env, new MultiAgentPolicy(Object.fromEntries(members)), share, greedy);
+    matches.push({ ...match, returns: match.agentReturns?.[own[0]] ?? [] });
+  }
+  const returnsOf = (agent: string): number[] => matches.flatMap(({ agentReturns }) => agentReturns?.[agent] ?? []);
+  return {
+    returns: matches.flatMap(({ returns }) => returns),
+    lengths: matches.flatMap(({ lengths }) => lengths),
+    agentReturns: Object.fromEntries(seats.map(([agent]) => [agent, returnsOf(agent)])),
+    hadOpponent: true,
+  };
+}
+
+async function playEpisodes(env: Env, policy: Policy | undefined, episodes: number, greedy: boolean): Promise<Played> {
   const { core, numEnvs } = env;
+  const ledgers = core.groupReturns.flatMap(({ agents, returns: running }) =>
+    agents.map((agent, k) => ({
+      agent,
+      all: new Array<number>(episodes),
+      of: (i: number) => running[i * agents.length + k],
+    })),
+  );
   const returns = new Array<number>(episodes).fill(0);
   const lengths = new Array<number>(episodes).fill(0);
   // Copy i plays episodes i, i + numEnvs, i + 2 * numEnvs and so on.
@@ -61,12 +120,12 @@ export async function evaluate(env: Env, policy?: Policy, options?: EvaluateOpti
       for (const i of ended) {
         returns[current[i]] = core.episodeReturn[i];
         lengths[current[i]] = core.episodeLength[i];
+        for (const { all, of } of ledgers) all[current[i]] = of(i);
         current[i] += numEnvs;
         playing[i] = Number(current[i] < episodes);
       }
     },
   });
-  if (seed !== undefined) env.store.reseed(seed, core.all);
   const { evaluating } = core;
   core.evaluating = true;
   try {
@@ -74,9 +133,8 @@ export async function evaluate(env: Env, policy?: Policy, options?: EvaluateOpti
   } finally {
     core.evaluating = evaluating;
   }
-  const meanReturn = mean(returns);
-  const stdReturn = Math.sqrt(mean(returns.map((value) => (value - meanReturn) ** 2)));
-  return { meanReturn, stdReturn, meanLength: mean(lengths), episodes, returns, lengths };
+  if (ledgers.length === 0) return { returns, lengths };
+  return { returns, lengths, agentReturns: Object.fromEntries(ledgers.map(({ agent, all }) => [agent, all])) };
 }
 
 async function play(env: Env, runner: Runner, playing: Uint8Array): Promise<void> {

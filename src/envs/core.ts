@@ -1,27 +1,25 @@
-import { InputError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
 import type { Streams } from "../random/streams.js";
-import { maskSpecOf } from "../specs/choice.js";
-import { CompositeSpec, leavesOf } from "../specs/composite.js";
 import { arraysOf } from "../specs/plain.js";
-import { ARRAY_TYPES } from "../tensordict/dtype.js";
 import { zeros } from "../tensordict/tensor.js";
+import { AgentTable } from "./agents/table.js";
 import { type Copies, allCopies, inFours } from "./copies.js";
 import {
-  type EnvDescription,
+  type AnyDescription,
   type EnvOptions,
   SETUP,
   type Setup,
   descriptionSchema,
   envOptionsSchema,
+  hasAgents,
+  multiAgentSchema,
 } from "./description.js";
 import { Drawing, type RenderCopy } from "./drawing.js";
 import { NO_FIXED_PARAMS, ParamTable } from "./params.js";
+import { createPort } from "./port.js";
 import { Renderer } from "./renderer.js";
-import { type Port, type Rules, SIGNAL_SPECS } from "./stage.js";
+import type { Port, Rules } from "./stage.js";
 import { Store } from "./store.js";
-
-const MAX_STEP_BYTES = 2 ** 31;
 
 /** What the engine keeps for every environment: buffers, streams, parameters, and each copy's episode so far. */
 export class Core {
@@ -44,6 +42,10 @@ export class Core {
   /** The sum of the environment's own rewards and the number of its own steps, whatever transforms make of them. */
   readonly episodeReturn: Float64Array;
   readonly episodeLength: Int32Array;
+  /** Each agent's own return so far, as [numEnvs, agents] for each group. */
+  readonly groupReturns: readonly { agents: readonly string[]; rewards: Float32Array; returns: Float64Array }[];
+  /** Only with several agents, in the thread that runs the rules. */
+  readonly table?: AgentTable;
   /** Counts steps and resets, so that a collector can tell when someone else has used the environment. */
   readonly clock: Float64Array;
   readonly renderer: Renderer;
@@ -51,15 +53,17 @@ export class Core {
   evaluating = false;
 
   constructor(
-    readonly description: EnvDescription,
+    readonly description: AnyDescription,
     options: EnvOptions,
     renderCopy?: RenderCopy,
   ) {
-    const { id: own, maxSteps } = parseOptions("Env", descriptionSchema, description);
+    const schema = hasAgents(description) ? multiAgentSchema : descriptionSchema;
+    const { id: own, maxSteps } = parseOptions("Env", schema, description);
     const {
       id = own,
       firstCopy = 0,
       canWait = false,
+      isRemote = false,
       pictures,
       fixed = NO_FIXED_PARAMS,
     } = (options as { [SETUP]?: Setup } | null)?.[SETUP] ?? {};
@@ -72,9 +76,16 @@ export class Core {
     this.maxSteps = given.maxSteps ?? maxSteps ?? Infinity;
     this.all = allCopies(numEnvs);
     this.store = new Store({ id, numEnvs, firstCopy, seed: given.seed });
-    this.port = createPort(description, numEnvs);
+    this.port = createPort(description, numEnvs, given);
     for (const [path, leaf] of this.port.output.leaves()) this.store.addRows(["output", ...path], leaf);
-    this.arrays = arraysOf(this.port.output.exclude().set("action", this.port.input.get("action")));
+    this.arrays = arraysOf(this.port.output.exclude().update(this.port.input.exclude()));
+    if (hasAgents(description) && !isRemote)
+      this.table = new AgentTable(description, this.port, this.store, given.doneOn ?? description.doneOn ?? "all");
+    this.groupReturns = (this.port.groups ?? []).map(({ name, agents }) => ({
+      agents,
+      rewards: this.port.output.get([name, "reward"], "float32").data,
+      returns: this.store.addRows(["episode", "returns", name], zeros([numEnvs, agents.length], "float64")).data,
+    }));
     this.params = new ParamTable(id, description.params ?? {}, numEnvs, this.store, fixed);
     this.params.set(given.params);
     this.random = this.store.addStreams("env");
@@ -98,6 +109,7 @@ export class Core {
       reset: (copies, hints) => {
         this.beginReset(copies);
         rules.reset(copies, hints);
+        this.endReset(copies);
       },
     };
   }
@@ -110,6 +122,13 @@ export class Core {
       episodeReturn[i] = episodeLength[i] = reward[i] = 0;
       terminated[i] = truncated[i] = done[i] = 0;
     }
+    this.table?.beginReset(copies);
+    for (const { agents, returns } of this.groupReturns)
+      for (const i of copies) returns.fill(0, i * agents.length, (i + 1) * agents.length);
+  }
+
+  endReset(copies: Copies): void {
+    this.table?.endReset(copies);
   }
 
   beginStep(copies: Copies): void {
@@ -117,9 +136,14 @@ export class Core {
     this.clock[0]++;
     if (copies.length === reward.length) reward.fill(0);
     else for (const i of copies) reward[i] = 0;
+    this.table?.beginStep(copies);
   }
 
   endStep(copies: Copies): void {
+    this.table?.endStep(copies, this.stepsLeft);
+    for (const { agents, rewards, returns } of this.groupReturns)
+      for (const i of copies)
+        for (let at = i * agents.length; at < (i + 1) * agents.length; at++) returns[at] += rewards[at];
     const fours = inFours(copies);
     for (let i = 0; i < fours; i += 4) {
       this.countStep(i);
@@ -130,6 +154,8 @@ export class Core {
     for (let k = fours; k < copies.length; k++) this.countStep(copies[k]);
   }
 
+  private readonly stepsLeft = (i: number): number => this.maxSteps - this.episodeLength[i];
+
   private countStep(i: number): void {
     const { reward, terminated, truncated, done } = this.port.signals;
     const ended = terminated[i] | truncated[i];
@@ -137,35 +163,4 @@ export class Core {
     if (++this.episodeLength[i] >= this.maxSteps) truncated[i] = done[i] = 1;
     else if (ended) done[i] = 1;
   }
-}
-
-function createPort({ id, observation, action, masked, info }: EnvDescription, numEnvs: number): Port {
-  const inputSpec = new CompositeSpec({ action });
-  let outputSpec: CompositeSpec = new CompositeSpec({ observation, ...SIGNAL_SPECS });
-  if (info) outputSpec = outputSpec.with("info", info);
-  if (masked) {
-    const mask = maskSpecOf(action);
-    if (!mask) {
-      throw new InputError(
-        `${id}: an action mask needs a spec.discrete action (or oneHot, or multiDiscrete), but the action is a ${action.kind}.`,
-      );
-    }
-    outputSpec = outputSpec.with("action_mask", mask);
-  }
-  const leaves = [...leavesOf(inputSpec), ...leavesOf(outputSpec)];
-  const bytes = leaves.reduce((sum, [, leaf]) => sum + leaf.size * ARRAY_TYPES[leaf.dtype].BYTES_PER_ELEMENT, 0);
-  if (bytes * numEnvs > MAX_STEP_BYTES) {
-    const most = Math.floor(MAX_STEP_BYTES / bytes);
-    throw new InputError(
-      `${id}: one step of ${numEnvs} copies would take over 2 GiB. Use at most ${most} for numEnvs.`,
-    );
-  }
-  const output = outputSpec.zero([numEnvs]);
-  const signals = {
-    reward: output.get("reward", "float32").data,
-    terminated: output.get("terminated", "bool").data,
-    truncated: output.get("truncated", "bool").data,
-    done: output.get("done", "bool").data,
-  };
-  return { numEnvs, inputSpec, input: inputSpec.zero([numEnvs]), outputSpec, output, signals };
 }

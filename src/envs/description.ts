@@ -4,6 +4,7 @@ import type { Seed } from "../random/streams.js";
 import { fpsSchema } from "../render/gif.js";
 import { side } from "../render/image.js";
 import { CompositeSpec, SPEC_HINT, type Spec, isSpec } from "../specs/composite.js";
+import { type AgentOptions, type AgentSpecs, agentOptionsShape } from "./agents/groups.js";
 import { MAX_COPIES } from "./copies.js";
 import type { Pictures } from "./pictures.js";
 import type { FixedParams, ParamValues, Params } from "./params.js";
@@ -42,7 +43,23 @@ export interface EnvDescription<O extends Spec = Spec, A extends Spec = Spec, P 
   display?: Display | false;
 }
 
-export interface EnvOptions<P = Params> {
+/** What an environment of several agents is, apart from its rules. `masked` is about each agent's action. */
+export interface MultiAgentDescription<P = Params>
+  extends Omit<EnvDescription<Spec, Spec, P>, "observation" | "action">, AgentOptions {
+  /** Every agent that may take part, by name. */
+  agents: Readonly<Record<string, AgentSpecs>>;
+  /** What a central critic may know, under the key `state`. */
+  state?: Spec;
+  /** Whether an agent's observation may mean nothing while it waits for its turn. */
+  turnBased?: boolean;
+  /** The numbers that a step reports for each agent, under its group's `info`. */
+  agentInfo?: CompositeSpec;
+}
+
+export type AnyDescription<O extends Spec = Spec, A extends Spec = Spec, P = Params> =
+  EnvDescription<O, A, P> | MultiAgentDescription<P>;
+
+export interface EnvOptions<P = Params> extends AgentOptions {
   /** How many copies step together: 1 (the default) to 1,000,000. */
   numEnvs?: number;
   /** Seeds every copy's streams. By default 0, so give an environment for testing another. */
@@ -65,6 +82,8 @@ export interface Setup {
   /** In place of its own drawing. */
   readonly pictures?: Pictures;
   readonly fixed?: FixedParams;
+  /** Whether its rules run in other threads, which then keep the agents' own tensors. */
+  readonly isRemote?: boolean;
 }
 
 /** The key under which `make` passes a {@link Setup} among the options, through any subclass's constructor. */
@@ -96,7 +115,28 @@ export const descriptionSchema = z.strictObject({
   display: z.preprocess((value) => (value === false ? undefined : value), displaySchema.optional()).optional(),
 });
 
+const MOST_AGENTS = 1000;
+
+export const multiAgentSchema = descriptionSchema.omit({ observation: true, action: true }).extend({
+  ...agentOptionsShape,
+  agents: z
+    .record(z.string().min(1), z.strictObject({ observation: anySpec, action: anySpec }), {
+      error: "must have the specs of each agent, as in { red: { observation, action } }",
+    })
+    .refine((agents) => Object.keys(agents).length > 0 && Object.keys(agents).length <= MOST_AGENTS, {
+      error: `must have 1 to ${MOST_AGENTS} agents`,
+    }),
+  state: anySpec.optional(),
+  turnBased: z.boolean().optional(),
+  agentInfo: descriptionSchema.shape.info,
+});
+
+export function hasAgents(description: unknown): description is Pick<MultiAgentDescription, "agents"> {
+  return typeof description === "object" && description !== null && "agents" in description;
+}
+
 export const envOptionsSchema = z.strictObject({
+  ...agentOptionsShape,
   numEnvs: count.max(MAX_COPIES).default(1),
   seed: seed.default(0),
   maxSteps: limit.optional(),

@@ -4,20 +4,22 @@ import { InputError } from "../checks/errors.js";
 import { count, parseOptions, seed } from "../checks/options.js";
 import { show } from "../checks/words.js";
 import type { Seed, Streams } from "../random/streams.js";
-import type { CompositeSpec, Spec } from "../specs/composite.js";
+import { CompositeSpec, type Spec } from "../specs/composite.js";
 import type { InferArrays } from "../specs/plain.js";
 import type { ArrayOf, DType } from "../tensordict/dtype.js";
 import { type Shape, formatShape, sameShape } from "../tensordict/shape.js";
 import { type Tensor, isList, zeros } from "../tensordict/tensor.js";
 import { type Entry, TensorDict } from "../tensordict/tensordict.js";
+import { type GroupView, viewGroups } from "./agents/layout.js";
+import type { AgentBuffers } from "./agents/table.js";
 import { type AsyncRules, refusePromise } from "./async-rules.js";
 import { type Copies, CopyPicker } from "./copies.js";
 import { Core } from "./core.js";
-import type { EnvDescription, EnvOptions, RenderMode } from "./description.js";
+import type { AnyDescription, EnvOptions, RenderMode } from "./description.js";
 import type { RenderContext, Rendered } from "./drawing.js";
 import { checkRunning, guard } from "./guard.js";
 import type { ParamColumns, ParamValues, Params } from "./params.js";
-import { type Act, type Policy, bindPolicy, loadInputs } from "./policy.js";
+import { type Act, type Policy, actionSpecOf, bindPolicy, loadInputs } from "./policy.js";
 import type { RenderOptions, RenderResults } from "./renderer.js";
 import { Runner } from "./runner.js";
 import { type Port, type ResetHints, type Rules, SIGNAL_SPECS, type Stage, visible } from "./stage.js";
@@ -31,7 +33,8 @@ export interface Buffers<O, A> {
   readonly reward: Float32Array;
   readonly terminated: Uint8Array;
   readonly truncated: Uint8Array;
-  /** These two exist if the description asks for them. */
+  /** These exist if the description asks for them. */
+  readonly state: InferArrays<Spec>;
   readonly action_mask: Uint8Array;
   readonly info: InferArrays<CompositeSpec>;
 }
@@ -61,12 +64,12 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
   #link: Link;
 
   /** @param source - What this environment is, or another one that it builds on. */
-  constructor(source: EnvDescription<O, A, P> | Env, options: EnvOptions<P> = {}) {
+  constructor(source: AnyDescription<O, A, P> | Env, options: EnvOptions<P> = {}) {
     if (source instanceof Env) {
       this.core = source.core;
       this.#link = source.#link;
     } else {
-      this.core = new Core(source as EnvDescription, options, this.renderCopy?.bind(this));
+      this.core = new Core(source as AnyDescription, options, this.renderCopy?.bind(this));
       const rules = this.core.renderer.watch(this.core.track(this.rules()));
       this.#link = link(this.core, this.core.port, rules, this.core.store);
     }
@@ -94,14 +97,22 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
     return this.core.maxSteps;
   }
 
-  /** The spec of one copy's `observation`. */
+  /** The spec of one copy's `observation` or, with several agents, of each group's under its name. */
   get observationSpec(): O {
-    return this.outputSpec.get("observation") as O;
+    const { groups, outputSpec } = this.stage.port;
+    if (!groups) return outputSpec.get("observation") as O;
+    const of = (name: string): Spec => new CompositeSpec({ observation: outputSpec.get([name, "observation"]) });
+    return new CompositeSpec(Object.fromEntries(groups.map(({ name }) => [name, of(name)]))) as Spec as O;
   }
 
-  /** The spec of one copy's `action`. */
+  /** The spec of one copy's `action` or, with several agents, of each group's under its name. */
   get actionSpec(): A {
-    return this.stage.port.inputSpec.get("action") as A;
+    return actionSpecOf(this.stage.port) as A;
+  }
+
+  /** The groups of agents, each with the specs of one agent's rows. Empty if there is one agent. */
+  get groups(): readonly GroupView[] {
+    return viewGroups(this.id, this.stage.port);
   }
 
   /** The spec of all that a step reads. */
@@ -180,17 +191,27 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
       const reward = next.get("reward").data.fill(0);
       for (const i of copies) reward[i] = stage.port.signals.reward[i];
     }
+    for (const { name, agents } of copies.length < this.numEnvs ? (stage.port.groups ?? []) : []) {
+      const [paid, earned] = [next, stage.port.output].map((side) => side.get([name, "reward"]).data);
+      paid.fill(0);
+      for (const i of copies) paid.set(earned.subarray(i * agents.length, (i + 1) * agents.length), i * agents.length);
+    }
     return result.set("next", next);
   }
 
-  /** A random action for every copy, from its own stream, that obeys `action_mask`. Finished copies get zeros. */
+  /**
+   * A random action for every copy, from its own stream, that obeys `action_mask`. Finished copies get zeros. With several
+   * agents, it has each group's `action`, for `td.update`.
+   */
   sampleAction(): A extends CompositeSpec ? TensorDict : Tensor {
     const { stage, picker } = this.#link;
     const options = { where: this.id, random: this.core.actionRandom, greedy: false };
     const act = (this.#link.actAtRandom ??= bindPolicy(undefined, stage.port, options).act);
-    for (const [, leaf] of stage.port.input.select("action").leaves()) leaf.data.fill(0);
+    const { input, groups } = stage.port;
+    const actions = input.select(...(groups?.map(({ name }) => [name, "action"]) ?? ["action"]));
+    for (const [, leaf] of actions.leaves()) leaf.data.fill(0);
     act(picker.pick(this.core.all, stage.port.signals.done, false));
-    return stage.port.input.get<Entry>("action").clone() as A extends CompositeSpec ? TensorDict : Tensor;
+    return (groups ? actions : actions.get<Entry>("action")).clone() as A extends CompositeSpec ? TensorDict : Tensor;
   }
 
   /**
@@ -265,6 +286,11 @@ export abstract class Env<O extends Spec = Spec, A extends Spec = Spec, P = Para
 
   protected get buffers(): Buffers<O, A> {
     return this.core.arrays as Buffers<O, A>;
+  }
+
+  /** With several agents: the buffers of each, in the order of the description. `buffers.terminated` ends them all. */
+  protected get agentBuffers(): readonly AgentBuffers[] {
+    return (this.core.table?.seats ?? []).map(({ buffers }) => buffers);
   }
 
   /** Zeroed state of the given shape for each copy, which snapshots cover. */

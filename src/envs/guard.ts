@@ -4,6 +4,7 @@ import type { LeafSpec } from "../specs/leaf.js";
 import { type TypedArray, firstNonFinite, isFloat } from "../tensordict/dtype.js";
 import { type Path, formatKey } from "../tensordict/key.js";
 import type { Tensor } from "../tensordict/tensor.js";
+import { groupActionCheck } from "./agents/action-check.js";
 import { type Copies, inFours } from "./copies.js";
 import type { Port, Rules, Stage } from "./stage.js";
 
@@ -15,14 +16,18 @@ type Check = (copies: Copies) => void;
  * @param inner - A guarded port further in. Buffers shared with it are not checked twice.
  */
 export function guard(id: string, port: Port, rules: Rules, inner?: Port): Stage {
+  const { groups = [] } = port;
   const checked = new Set(
     [inner?.input, inner?.output].flatMap((dict) => dict?.leaves().map(([, leaf]) => leaf.data) ?? []),
   );
   const inputChecks = leavesOf(port.inputSpec)
     .filter(([path]) => !checked.has(port.input.get(path).data))
-    .map(([path, spec]) => inputCheck(id, path, spec, port.input.get(path)));
+    .map(([path, spec]) => {
+      const group = groups.find(({ name }) => name === path[0] && path[1] === "action");
+      return group ? groupActionCheck(id, port, group, path) : inputCheck(id, path, spec, port.input.get(path));
+    });
   const outputChecks = port.output
-    .exclude("info")
+    .exclude("info", ...groups.map(({ name }) => [name, "info"]))
     .leaves()
     .filter(([, leaf]) => isFloat(leaf.dtype) && !checked.has(leaf.data))
     .map(([path, leaf]) => finiteCheck(id, path, leaf));

@@ -1,6 +1,11 @@
+export { type MultiAgentDefinition, type MultiAgentResult, defineMultiAgentEnv } from "./agents/definition.js";
+export type { AgentSpecs, GroupMap } from "./agents/groups.js";
+export type { GroupView } from "./agents/layout.js";
+export { MultiAgentPolicy } from "./agents/multi-agent-policy.js";
+export type { AgentBuffers } from "./agents/table.js";
 export type { Copies } from "./copies.js";
-export { type CopyContext, type EnvDefinition, type StepResult, defineEnv } from "./define.js";
-export type { Display, EnvDescription, EnvOptions, RenderMode } from "./description.js";
+export { type CopyContext, type EnvDefinition, type StepResult, defineEnv } from "./definition.js";
+export type { Display, EnvDescription, EnvOptions, MultiAgentDescription, RenderMode } from "./description.js";
 export type { RenderContext, Rendered } from "./drawing.js";
 export { Env, type ResetOptions } from "./env.js";
 export type { Policy, PolicyContext, PolicyFunction, PolicyModule } from "./policy.js";

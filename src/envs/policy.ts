@@ -1,33 +1,20 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
-import type { Streams } from "../random/streams.js";
-import { ChoiceSpec, pickAllowed } from "../specs/choice.js";
+import { ChoiceSpec, maskSpecOf, pickAllowed } from "../specs/choice.js";
 import { type Spec, leavesOf } from "../specs/composite.js";
 import { DiscreteSpec } from "../specs/discrete.js";
 import { spec } from "../specs/spec.js";
 import { formatKey } from "../tensordict/key.js";
 import { describe } from "../tensordict/tensor.js";
 import { TensorDict } from "../tensordict/tensordict.js";
-import { type Copies, inFours } from "./copies.js";
+import { bindSeats } from "./agents/bind-seats.js";
+import { viewGroups } from "./agents/layout.js";
+import { inFours } from "./copies.js";
+import type { Act, PolicyContext } from "./policy-context.js";
 import { PolicyState } from "./policy-state.js";
 import { type Port, visible } from "./stage.js";
 
-/** What a policy module binds to. */
-export interface PolicyContext {
-  /** Opens error messages: the environment's id. */
-  readonly where: string;
-  /** The buffers of every step: `observation` and the rest to read, `action` to write. Keys set here are recorded. */
-  readonly td: TensorDict;
-  readonly actionSpec: Spec;
-  /** Each copy's stream for sampling actions. */
-  readonly random: Streams;
-  /** Whether to take the likeliest action, and not a sample. */
-  readonly greedy: boolean;
-  readonly state: PolicyState;
-}
-
-/** Writes the actions of some copies. */
-export type Act = (copies: Copies) => void;
+export type { Act, PolicyContext };
 
 /** A policy that finds its buffers once, and then acts without allocating. */
 export interface PolicyModule {
@@ -53,9 +40,10 @@ export function bindPolicy(
     ...options,
     state: options.state ?? new PolicyState(port.numEnvs),
     td,
-    actionSpec: port.inputSpec.get("action"),
+    actionSpec: actionSpecOf(port),
+    groups: viewGroups(options.where, port),
   };
-  if (policy === undefined) return { td, act: actAtRandom(context) };
+  if (policy === undefined) return { td, act: port.groups ? bindSeats(context, actAtRandom) : actAtRandom(context) };
   if (typeof policy === "function") return { td, act: actByFunction(policy, port, context) };
   if (typeof (policy as Partial<PolicyModule> | null)?.bind === "function") return { td, act: policy.bind(context) };
   throw new InputError(
@@ -63,12 +51,24 @@ export function bindPolicy(
   );
 }
 
+/** The spec of `action` or, with several agents, that of each group's `action` under the group's name. */
+export function actionSpecOf({ groups, inputSpec }: Port): Spec {
+  if (!groups) return inputSpec.get("action");
+  return spec.composite(
+    Object.fromEntries(groups.map(({ name }) => [name, spec.composite({ action: inputSpec.get([name, "action"]) })])),
+  );
+}
+
+/** The part of a port that a policy function meets. */
+type Desk = Pick<Port, "numEnvs" | "input" | "inputSpec" | "output" | "groups">;
+
 /** Copies what a step reads from `td` into the port, once all of it has the right dtypes and shapes. */
-export function loadInputs(td: TensorDict, port: Port, where: string): void {
+export function loadInputs(td: TensorDict, port: Desk, where: string): void {
   const moves = leavesOf(port.inputSpec).map(([path, spec]) => {
     // State that a policy does not hand on under `next` stays as it is.
     const fallback = path[0] === "next" && port.output.has(path.slice(1)) ? port.output.get(path.slice(1)) : undefined;
-    const given = td.has(path) ? td.get(path) : path[0] === "action" ? undefined : (fallback ?? port.input.get(path));
+    const isAction = path[port.groups ? 1 : 0] === "action";
+    const given = td.has(path) ? td.get(path) : isAction ? undefined : (fallback ?? port.input.get(path));
     return { from: spec.checkLayout(given, { where, path, batchSize: [port.numEnvs] }), to: port.input.get(path) };
   });
   for (const { from, to } of moves) to.data.set(from.data);
@@ -88,7 +88,8 @@ export function noChoice(where: string, copy: number): InputError {
 
 /** Uniform actions, within `action_mask`. */
 export function actAtRandom({ where, td, actionSpec, random }: PolicyContext): Act {
-  const mask = actionSpec instanceof ChoiceSpec ? maskOf(td, actionSpec.maskSize, where) : undefined;
+  const maskSpec = maskSpecOf(actionSpec);
+  const mask = maskSpec && maskOf(td, maskSpec.size, where);
   if (actionSpec instanceof DiscreteSpec) {
     const { n } = actionSpec;
     const action = td.get("action", "int32").data;
@@ -106,21 +107,18 @@ export function actAtRandom({ where, td, actionSpec, random }: PolicyContext): A
   }
   let copy = 0;
   const rng = (): number => random.next(copy);
-  if (mask && actionSpec instanceof ChoiceSpec) {
-    const { data } = td.get("action");
-    return (copies) => {
-      for (copy of copies) {
-        if (!actionSpec.drawAllowed(data, copy * actionSpec.size, rng, mask, copy)) throw noChoice(where, copy);
-      }
-    };
-  }
   const leaves = leavesOf(actionSpec, ["action"]).map(([path, spec]) => ({ spec, data: td.get(path).data }));
   return (copies) => {
-    for (const { spec, data } of leaves) for (copy of copies) spec.draw(data, copy * spec.size, rng);
+    for (const { spec, data } of leaves) {
+      for (copy of copies) {
+        if (!mask || !(spec instanceof ChoiceSpec)) spec.draw(data, copy * spec.size, rng);
+        else if (!spec.drawAllowed(data, copy * spec.size, rng, mask, copy)) throw noChoice(where, copy);
+      }
+    }
   };
 }
 
-function actByFunction(policy: PolicyFunction, port: Port, { where, td, greedy }: PolicyContext): Act {
+export function actByFunction(policy: PolicyFunction, port: Desk, { where, td, greedy }: PolicyContext): Act {
   const shown = visible(port);
   const known = td.leaves().map(([path]) => path);
   let extras: TensorDict | undefined;

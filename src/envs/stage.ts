@@ -1,6 +1,8 @@
 import type { CompositeSpec } from "../specs/composite.js";
 import { spec } from "../specs/spec.js";
+import type { Key } from "../tensordict/key.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
+import { type Group, groupNamesIn } from "./agents/groups.js";
 import type { Copies } from "./copies.js";
 
 /** Whatever the caller of `reset` wants to tell the environment. */
@@ -23,6 +25,12 @@ export const SIGNAL_SPECS = { reward: spec.box(), terminated: flag, truncated: f
 /** The outputs that describe a step and not a state. They appear under `next` only. */
 export const OUTCOME_KEYS = [...Object.keys(SIGNAL_SPECS), "info"];
 
+/** The {@link OUTCOME_KEYS} of `output` and of its groups. */
+export function outcomeKeysOf(output: TensorDict): Key[] {
+  const groups = groupNamesIn(output, output.keys());
+  return [...OUTCOME_KEYS, ...groups.flatMap((group) => OUTCOME_KEYS.map((key) => [group, key]))];
+}
+
 /** The buffers through which copies are driven. They are made once, and steps and resets change them in place. */
 export interface Port {
   readonly numEnvs: number;
@@ -33,6 +41,8 @@ export interface Port {
   readonly output: TensorDict;
   readonly outputSpec: CompositeSpec;
   readonly signals: Signals;
+  /** Only with several agents. Each group's entry has their `action` or `observation`, `mask` and signals. */
+  readonly groups?: readonly Group[];
 }
 
 /** Moves or restarts some copies, and leaves the others as they are. */
@@ -48,10 +58,10 @@ export interface Stage extends Rules {
 
 /** The following input of a transition: its `next`, less the reward, the end flags and `info`. It shares the tensors. */
 export function stepMdp(transition: TensorDict): TensorDict {
-  return transition.get("next").exclude(...OUTCOME_KEYS);
+  return visible({ output: transition.get("next") });
 }
 
 /** What a policy sees of a port. It shares the buffers. */
-export function visible(port: Port): TensorDict {
-  return port.output.exclude(...OUTCOME_KEYS);
+export function visible({ output }: Pick<Port, "output">): TensorDict {
+  return output.exclude(...outcomeKeysOf(output));
 }

@@ -3,7 +3,7 @@ import { A2C } from "../agents/a2c.js";
 import type { Agent } from "../agents/agent.js";
 import { DQN } from "../agents/dqn.js";
 import { PPO } from "../agents/ppo.js";
-import { DefinedEnv } from "../envs/define.js";
+import { DefinedEnv } from "../envs/defined-env.js";
 import type { Env } from "../envs/env.js";
 import type { Seed } from "../random/streams.js";
 import { spec } from "../specs/spec.js";

@@ -45,7 +45,7 @@ export class ActionModule<H extends Head = Head> extends Module {
     // A head shows its keys by setting them when it binds.
     const td = this.withAction(new TensorDict({}, [1]));
     const context = { where: this.name, td, actionSpec, greedy: false, random: new Streams(0, "action") };
-    head.sampler({ ...context, state: new PolicyState(1) }, new Float32Array(head.size));
+    head.sampler({ ...context, state: new PolicyState(1), groups: [] }, new Float32Array(head.size));
     this.outKeys = normalKeys(pathsOf(td.leaves()));
   }
 

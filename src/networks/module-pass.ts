@@ -51,6 +51,7 @@ export class ModulePass {
       td: flat,
       greedy,
       state: new PolicyState(rows),
+      groups: [],
       get random() {
         return streams();
       },

@@ -5,16 +5,18 @@ import type { FixedParams, Param } from "../envs/params.js";
 import type { Bridge, Ticket } from "./bridge.js";
 import type { EnvHost, Report } from "./env-host.js";
 import { type Move, TASKS, createExchange, movesOf } from "./exchange.js";
+import type { WorkerOptions } from "./options.js";
 import type { Shard } from "./shards.js";
 
 /** What a worker makes its environment from. */
 export interface EnvPlan {
-  /** A built-in id, a path or a `module:name`. */
+  /** A built-in id, a path, a `module:name` or a `py:` name. */
   readonly entry: string;
   readonly id?: string;
   readonly firstCopy: number;
   readonly options: EnvOptions;
   readonly fixed?: FixedParams;
+  readonly threads?: WorkerOptions;
 }
 
 /** What the program of an environment's worker offers. */

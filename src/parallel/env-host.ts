@@ -1,7 +1,7 @@
 import { InputError } from "../checks/errors.js";
 import type { AsyncRules } from "../envs/async-rules.js";
 import { type Copies, CopyPicker } from "../envs/copies.js";
-import type { EnvDescription } from "../envs/description.js";
+import { type SentDescription, sendDescription } from "../envs/description-json.js";
 import type { Env } from "../envs/env.js";
 import type { ParamValues } from "../envs/params.js";
 import type { Pictures } from "../envs/pictures.js";
@@ -15,9 +15,7 @@ import { type Exchange, type Move, TASKS, movesOf } from "./exchange.js";
 
 /** What the caller needs to know of an environment that a worker has made. */
 export interface Report {
-  /** With its specs as JSON text. */
-  readonly description: Omit<EnvDescription, "observation" | "action" | "info">;
-  readonly specs: string;
+  readonly description: SentDescription;
   readonly paths: Path[];
   readonly obstacle?: string;
   readonly canRender: boolean;
@@ -34,7 +32,11 @@ export class EnvHost {
   private hints: ResetHints = {};
   private commit?: () => void;
 
-  constructor(private readonly env: Env) {
+  /** @param fetchFrames - Runs before any drawing, for an environment that must wait for its pictures. */
+  constructor(
+    private readonly env: Env,
+    private readonly fetchFrames?: (copies: Copies) => Promise<void>,
+  ) {
     if (env.stage.port !== env.core.port) {
       throw new InputError(`${env.id} is built on another environment. Give its transforms to make() instead.`);
     }
@@ -43,10 +45,8 @@ export class EnvHost {
 
   report(): Report {
     const { core, store } = this.env;
-    const { observation, action, info, ...rest } = core.description;
     return {
-      description: { ...rest, maxSteps: core.maxSteps },
-      specs: JSON.stringify({ observation, action, info }),
+      description: sendDescription({ ...core.description, maxSteps: core.maxSteps }),
       paths: store.paths,
       obstacle: store.obstacle,
       canRender: core.renderer.modes.length > 0,
@@ -65,7 +65,9 @@ export class EnvHost {
     const copies = this.picker.pick(core.all, this.chosen);
     for (const { shared, own } of this.inward) own.set(shared);
     if (task >= TASKS.firstPainting) {
-      this.paintings[task - TASKS.firstPainting](copies);
+      const paint = (): void => this.paintings[task - TASKS.firstPainting](copies);
+      if (this.fetchFrames) return this.fetchFrames(copies).then(paint);
+      paint();
       return undefined;
     }
     const { hints } = this;
@@ -111,11 +113,13 @@ export class EnvHost {
     return TASKS.firstPainting + this.paintings.push((copies) => paint(copies, pixels)) - 1;
   }
 
-  image(copy: number): WorkerMessage {
+  async image(copy: number): Promise<WorkerMessage> {
+    await this.fetchFrames?.([copy]);
     return toWorkerMessage(new TensorDict({ image: this.drawing().image(copy) }));
   }
 
-  text(copy: number, room: TextRoom): string {
+  async text(copy: number, room: TextRoom): Promise<string> {
+    await this.fetchFrames?.([copy]);
     return this.drawing().text(copy, room);
   }
 
@@ -131,6 +135,7 @@ export class EnvHost {
 
   private finish(isStep: boolean, copies: Copies): void {
     if (isStep) this.env.core.endStep(copies);
+    else this.env.core.endReset(copies);
     for (const { shared, own } of this.outward) shared.set(own);
   }
 }

@@ -11,6 +11,8 @@ export interface WorkerOptions {
   workers?: number;
   /** The seconds after which a worker that has not answered counts as hung. By default 60; `Infinity` for never. */
   workerTimeout?: number;
+  /** The interpreter of a `py:` environment, of which each worker has a process. By default LOCKSTEP_PYTHON, or python3. */
+  python?: string;
 }
 
 export const workerOptionsSchema = z.strictObject({
@@ -18,4 +20,5 @@ export const workerOptionsSchema = z.strictObject({
   workerTimeout: z
     .union([z.number().positive(), z.literal(Infinity)], { error: "must be a number of seconds above 0, or Infinity" })
     .optional(),
+  python: z.string().min(1).optional(),
 }) satisfies z.ZodType<WorkerOptions>;

@@ -1,11 +1,11 @@
 import { InputError } from "../checks/errors.js";
 import type { Copies } from "../envs/copies.js";
-import { type EnvDescription, type EnvOptions, SETUP } from "../envs/description.js";
+import { type EnvOptions, SETUP } from "../envs/description.js";
+import { receiveDescription } from "../envs/description-json.js";
 import { Env } from "../envs/env.js";
 import { joinSnapshots, sliceSnapshot } from "../envs/snapshot-parts.js";
 import { NO_HINTS, type ResetHints } from "../envs/stage.js";
 import type { Remote } from "../envs/store.js";
-import { fromJSON } from "../specs/json.js";
 import { type Path, formatKey } from "../tensordict/key.js";
 import { fromWorkerMessage, toWorkerMessage } from "../tensordict/message.js";
 import { isList } from "../tensordict/tensor.js";
@@ -55,10 +55,11 @@ export class WorkerEnv extends Env {
     { id, firstCopy, options, fixed }: EnvPlan,
     report: Report,
   ) {
-    const specs = Object.entries(JSON.parse(report.specs) as object).map(([key, json]) => [key, fromJSON(json)]);
-    const description = { ...report.description, ...Object.fromEntries(specs) } as EnvDescription;
     const pictures = report.canRender ? new RemotePictures(crew) : undefined;
-    super(description, { ...options, [SETUP]: { id, firstCopy, pictures, fixed } } as EnvOptions);
+    super(receiveDescription(report.description), {
+      ...options,
+      [SETUP]: { id, firstCopy, pictures, fixed, isRemote: true },
+    } as EnvOptions);
     const { store } = this.core;
     crew.attach(this.core);
     if (report.obstacle !== undefined) store.addUnsaved(report.obstacle);
@@ -83,7 +84,8 @@ export class WorkerEnv extends Env {
 }
 
 function agreed(where: string, [first, ...others]: Report[]): Report {
-  if (others.every((other) => other.specs === first.specs)) return first;
+  const specsOf = ({ description }: Report): string => JSON.stringify({ ...description, params: undefined });
+  if (others.every((other) => specsOf(other) === specsOf(first))) return first;
   throw new InputError(
     `${where}: its specs differ from worker to worker. They must not depend on numEnvs, or on one copy's parameters.`,
   );

@@ -3,6 +3,8 @@ import { CartPole } from "../envs/classic/cartpole.js";
 import { MountainCar, MountainCarContinuous } from "../envs/classic/mountain-car.js";
 import { Pendulum } from "../envs/classic/pendulum.js";
 import type { Env } from "../envs/env.js";
+import { ConnectFour, TicTacToe } from "../envs/games/board-games.js";
+import { NAVIGATION_FIXED_PARAMS, Navigation } from "../envs/games/navigation.js";
 import { Memory } from "../envs/toy/memory.js";
 import { Catch } from "../envs/toy/catch.js";
 import { BeamSteering } from "../envs/separable/beam-steering.js";
@@ -33,12 +35,15 @@ export const BUILTIN_ENVS: readonly BuiltinEnv[] = [
   { id: "CartPole-v1", entry: CartPole, rewardThreshold: 475 },
   { id: "Catch-v0", entry: Catch, rewardThreshold: 0.95 },
   { id: "CliffWalking-v1", entry: CliffWalking },
+  { id: "ConnectFour-v0", entry: ConnectFour },
   { id: "FrozenLake-v1", entry: FrozenLake, rewardThreshold: 0.7, fixedParams: LAKE_FIXED_PARAMS },
   { id: "FrozenLake8x8-v1", entry: FrozenLake8x8, rewardThreshold: 0.85, fixedParams: LAKE_FIXED_PARAMS },
   { id: "Memory-v0", entry: Memory, rewardThreshold: 0.95 },
   { id: "MountainCar-v0", entry: MountainCar, rewardThreshold: -110 },
   { id: "MountainCarContinuous-v0", entry: MountainCarContinuous, rewardThreshold: 90 },
+  { id: "Navigation-v0", entry: Navigation, fixedParams: NAVIGATION_FIXED_PARAMS },
   { id: "Pendulum-v1", entry: Pendulum },
   { id: "SeatFinder-v0", entry: SeatFinder, fixedParams: SEAT_FIXED_PARAMS },
+  { id: "TicTacToe-v0", entry: TicTacToe },
   { id: "ToyMDP-v0", entry: ToyMDP, fixedParams: TOY_FIXED_PARAMS },
 ];

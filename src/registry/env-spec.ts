@@ -83,16 +83,18 @@ export async function readEnvSpec(json: EnvSpec): Promise<Recipe> {
 }
 
 /** What one copy of a registered environment is like before its transforms, if that is known without loading it. */
-export function peek(registration: Registration): Pick<Env, "observationSpec" | "actionSpec" | "maxSteps"> | undefined {
+export function peek(
+  registration: Registration,
+): Pick<Env, "observationSpec" | "actionSpec" | "maxSteps" | "groups"> | undefined {
   const code = codeOf(registration);
   if (!code) return undefined;
   try {
     const { numEnvs, params } = registration.defaults;
     const options = { numEnvs: Object.values(params ?? {}).some(isList) ? numEnvs : 1 };
     const env = assemble(withParams({ code, options, transforms: [] }, params));
-    const { observationSpec, actionSpec, maxSteps } = env;
+    const { observationSpec, actionSpec, maxSteps, groups } = env;
     env.close();
-    return { observationSpec, actionSpec, maxSteps };
+    return { observationSpec, actionSpec, maxSteps, groups };
   } catch {
     // One faulty environment must not hide the others from a listing. `make` and `checkEnv` tell what is wrong.
     return undefined;

@@ -4,6 +4,7 @@ import { EnvHost } from "../parallel/env-host.js";
 import { serve } from "../parallel/serve.js";
 import { locate } from "./locate.js";
 import { instantiate } from "./recipe.js";
+import { isPython } from "./sources.js";
 
 let host: EnvHost | undefined;
 
@@ -13,8 +14,11 @@ function opened(): EnvHost {
 }
 
 const methods: HostMethods = {
-  async open({ entry, ...plan }) {
-    host = new EnvHost(instantiate({ ...(await locate(entry, "export")), ...plan }, { canWait: true }));
+  async open(plan) {
+    if (isPython(plan.entry)) {
+      const env = await (await import("../interop/python/python-env.js")).PythonEnv.open(plan);
+      host = new EnvHost(env, (copies) => env.fetchFrames(copies));
+    } else host = new EnvHost(instantiate({ ...(await locate(plan.entry, "export")), ...plan }, { canWait: true }));
     return host.report();
   },
   attach: (exchange) => opened().attach(exchange),

@@ -22,7 +22,11 @@ function rowOf(registration: Registration): string[] {
   const env = peek(registration);
   const maxSteps = defaults.maxSteps ?? env?.maxSteps ?? "?";
   const limit = maxSteps === Infinity ? "-" : String(maxSteps);
-  return [id, brief(env?.observationSpec), brief(env?.actionSpec), limit, String(rewardThreshold)];
+  const each = (key: "observation" | "action"): string => {
+    const specs = env?.groups.flatMap((group) => group.agents.map(() => brief(group[key]))) ?? [];
+    return specs.length > 0 ? `${specs.length} x ${[...new Set(specs)].join(" or ")}` : brief(env?.[`${key}Spec`]);
+  };
+  return [id, each("observation"), each("action"), limit, String(rewardThreshold)];
 }
 
 function brief(spec: Spec | undefined): string {

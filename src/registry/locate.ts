@@ -11,7 +11,8 @@ import {
   loadRegistering,
   registrations,
 } from "./registry.js";
-import { anchor, joinReference, splitReference } from "./sources.js";
+import { locatePython } from "./python.js";
+import { anchor, isPython, joinReference, splitReference } from "./sources.js";
 
 /** An environment's rules, and how they were found. */
 export interface Located {
@@ -19,6 +20,8 @@ export interface Located {
   readonly registration?: Registration;
   /** What names the same environment, with its defaults, in another process and directory. */
   readonly source?: string;
+  /** Replaces the id that the rules give themselves. */
+  readonly id?: string;
 }
 
 /**
@@ -28,6 +31,7 @@ export interface Located {
  */
 export async function locate(source: unknown, prefer: "id" | "export" = "id"): Promise<Located> {
   if (typeof source !== "string") return { code: checkCode("make: the environment", source) };
+  if (isPython(source)) return locatePython(source);
   const { module, name } = splitReference(source);
   if (module === undefined) return fromRegistry(getRegistration(source));
   const exports = await loadRegistering(module);

@@ -1,5 +1,6 @@
 import { parseOptions } from "../checks/options.js";
-import type { EnvDefinition } from "../envs/define.js";
+import type { MultiAgentDefinition } from "../envs/agents/definition.js";
+import type { EnvDefinition } from "../envs/definition.js";
 import { type EnvOptions, envOptionsSchema } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
 import type { ToyMDPParams } from "../envs/toy-mdp/params.js";
@@ -39,6 +40,16 @@ export function make<O extends Spec, A extends Spec, State, P, I extends Composi
   source: EnvDefinition<O, A, State, P, I>,
   options?: EnvOptions<NoInfer<P>>,
 ): Promise<Env<O, A, P>>;
+export function make<
+  G extends MultiAgentDefinition["agents"],
+  State,
+  P,
+  I extends CompositeSpec | undefined,
+  S extends Spec | undefined,
+>(
+  source: MultiAgentDefinition<G, State, P, I, S>,
+  options?: EnvOptions<NoInfer<P>>,
+): Promise<Env<CompositeSpec, CompositeSpec, P>>;
 export function make(
   source: "ToyMDP-v0",
   options: Omit<MakeOptions, "params"> & { params: ToyMDPParams },
@@ -59,9 +70,9 @@ export async function recipeFor(source: unknown, options: MakeOptions | undefine
     { ...base.options, params: { ...base.fixed?.values, ...base.options.params }, transforms: base.transforms },
     given,
   );
-  const { transforms, workers, workerTimeout, ...common } = parseOptions("make", makeSchema, merged);
+  const { transforms, workers, workerTimeout, python, ...common } = parseOptions("make", makeSchema, merged);
   return withFilesRead(
-    withParams({ ...base, options: common, transforms, threads: { workers, workerTimeout } }, common.params),
+    withParams({ ...base, options: common, transforms, threads: { workers, workerTimeout, python } }, common.params),
   );
 }
 
@@ -80,7 +91,7 @@ export async function makeShard(spec: EnvSpec, shard: Shard, threads?: WorkerOpt
 
 async function defaultRecipe(source: unknown): Promise<Recipe> {
   const located = await locate(source);
-  const { id, rewardThreshold, defaults } = located.registration ?? {};
+  const { id = located.id, rewardThreshold, defaults } = located.registration ?? {};
   const { transforms = [], ...options } = defaults ?? {};
   return withParams(
     { ...located, id, rewardThreshold, options: { ...options, params: {} }, transforms },

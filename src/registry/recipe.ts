@@ -1,4 +1,4 @@
-import { DefinedEnv } from "../envs/define.js";
+import { DefinedEnv } from "../envs/defined-env.js";
 import { type EnvOptions, SETUP, type Setup } from "../envs/description.js";
 import type { Env } from "../envs/env.js";
 import type { FixedParams, ParamValues } from "../envs/params.js";
@@ -7,12 +7,11 @@ import type { Transform } from "../transforms/transform.js";
 import { TransformedEnv } from "../transforms/transformed-env.js";
 import { BUILTIN_ENVS } from "./builtin.js";
 import type { Located } from "./locate.js";
+import { isPython } from "./sources.js";
 import type { TransformSource } from "./transforms.js";
 
 /** All that makes an environment, with every default laid under the caller's options. */
 export interface Recipe extends Located {
-  /** Replaces the id that the rules give themselves. */
-  readonly id?: string;
   readonly rewardThreshold?: number;
   /** Its `params` are those that each copy has its own value of. */
   readonly options: EnvOptions;
@@ -32,7 +31,8 @@ export function recipeOf(base: Env): Recipe | undefined {
 
 /** The recipe with `params` in place of its own, and the fixed ones among them set apart. */
 export function withParams(recipe: Recipe, params: Readonly<Record<string, unknown>> = {}): Recipe {
-  const names = BUILTIN_ENVS.find(({ entry }) => entry === recipe.code)?.fixedParams ?? [];
+  const builtin = BUILTIN_ENVS.find(({ entry }) => entry === recipe.code);
+  const names = isPython(recipe.source) ? Object.keys(params) : (builtin?.fixedParams ?? []);
   const those = (areFixed: boolean): Record<string, unknown> =>
     Object.fromEntries(Object.entries(params).filter(([name]) => names.includes(name) === areFixed));
   return {

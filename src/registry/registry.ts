@@ -2,7 +2,7 @@ import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
 import { show } from "../checks/words.js";
-import type { EnvDefinition } from "../envs/define.js";
+import type { AnyDefinition } from "../envs/defined-env.js";
 import { type EnvOptions, envOptionsSchema } from "../envs/description.js";
 import { Env } from "../envs/env.js";
 import { BUILTIN_ENVS, type EnvClass } from "./builtin.js";
@@ -13,7 +13,7 @@ import { anchor, isPath, isSubclass, joinReference, splitReference } from "./sou
 import { type TransformSource, flattenSources, transformsSchema } from "./transforms.js";
 
 /** An environment's rules, loaded. */
-export type EnvCode = EnvDefinition | EnvClass;
+export type EnvCode = AnyDefinition | EnvClass;
 
 /**
  * What an id stands for: a definition, a subclass of `Env`, another id, or one of these that loads on first use:

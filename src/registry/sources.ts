@@ -8,18 +8,18 @@ export function isPath(name: string): boolean {
   return /^(?:\.{1,2}[\\/]|[\\/]|[a-z]:[\\/]|file:)/i.test(name) || SCRIPT.test(name);
 }
 
+/** Whether `source` names an environment that Python runs. */
+export function isPython(source: unknown): source is `py:${string}` {
+  return typeof source === "string" && source.startsWith("py:");
+}
+
 export function isSubclass(value: unknown, base: abstract new (...args: never[]) => unknown): boolean {
   return typeof value === "function" && value.prototype instanceof base;
 }
 
 /** Splits `module:name`. The colon of a drive letter, of `file:` or within a file's path divides nothing. */
 export function splitReference(text: string): { module?: string; name?: string } {
-  if (text.startsWith("py:")) {
-    throw new InputError(
-      `Cannot make ${show(text)}: "py:" is reserved for Python environments, which this release does not run. ` +
-        "`lockstep list` shows those that it has.",
-    );
-  }
+  if (isPython(text)) return { name: text };
   const start = /^(?:file:(?:\/+[a-z]:)?|[a-z]:[\\/])/i.exec(text)?.[0].length ?? 0;
   const at = text.lastIndexOf(":");
   if (at < start || SCRIPT.test(text)) return isPath(text) ? { module: text } : { name: text };

@@ -7,7 +7,7 @@ import { type DType, type TypedArray, fits } from "../tensordict/dtype.js";
 import { type Shape, sameShape, sizeOf } from "../tensordict/shape.js";
 import { Tensor } from "../tensordict/tensor.js";
 import { BoxSpec } from "./box.js";
-import type { Spec } from "./composite.js";
+import { type Spec, leavesOf } from "./composite.js";
 import { LeafSpec, checkRng } from "./leaf.js";
 
 export interface SampleOptions {
@@ -72,9 +72,10 @@ export abstract class ChoiceSpec<D extends DType = DType, S extends Shape = Shap
   }
 }
 
-/** The spec of the `action_mask` that goes with an action, if that is discrete, one-hot or multi-discrete. */
+/** The spec of the `action_mask` that goes with an action, if that is discrete, one-hot or multi-discrete, or has one such part. */
 export function maskSpecOf(actionSpec: Spec): BoxSpec<"bool", readonly [number]> | undefined {
-  return actionSpec instanceof ChoiceSpec ? flags(actionSpec.maskSize) : undefined;
+  const choices = leavesOf(actionSpec).flatMap(([, leaf]) => (leaf instanceof ChoiceSpec ? [leaf.maskSize] : []));
+  return choices.length === 1 ? flags(choices[0]) : undefined;
 }
 
 function flags(n: number): BoxSpec<"bool", readonly [number]> {

@@ -2,10 +2,12 @@ import type * as z from "zod";
 import { A2C, type A2COptions, a2cOptionsSchema } from "../agents/a2c.js";
 import type { Agent } from "../agents/agent.js";
 import { DQN, type DQNOptions, dqnOptionsSchema } from "../agents/dqn.js";
+import { MultiAgentPPO, type MultiAgentPPOOptions, multiAgentPpoOptionsSchema } from "../agents/multi-agent-ppo.js";
 import { PPO, type PPOOptions, ppoOptionsSchema } from "../agents/ppo.js";
 import { RecurrentPPO, type RecurrentPPOOptions, recurrentPpoOptionsSchema } from "../agents/recurrent-ppo.js";
 import { SAC, type SACOptions, sacOptionsSchema } from "../agents/sac.js";
 import { TD3, type TD3Options, td3OptionsSchema } from "../agents/td3.js";
+import type { TrainedPolicy } from "../agents/trained-policy.js";
 import { InputError } from "../checks/errors.js";
 import { show, suggest } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
@@ -13,7 +15,33 @@ import type { Env } from "../envs/env.js";
 export interface Algorithm<Options = object> {
   /** The agent's options, with their defaults. */
   readonly schema: z.ZodObject;
-  create(env: Env, options: Options): Promise<Agent>;
+  create(env: Env, options: Options): Promise<Agent<TrainedPolicy>>;
+}
+
+/** `MultiAgentPPO` with one option settled by the algorithm's name. */
+function multiAgent<K extends "centralCritic" | "shareWeights">(name: K, value: MultiAgentPPOOptions[K]) {
+  return {
+    schema: (multiAgentPpoOptionsSchema as z.ZodObject).omit({ [name]: true } as Record<string, true>),
+    create: (env: Env, options: Omit<MultiAgentPPOOptions, K>) =>
+      MultiAgentPPO.create(env, { ...options, [name]: value }),
+  };
+}
+
+const MULTI_AGENT = {
+  ippo: multiAgent("centralCritic", false),
+  mappo: multiAgent("centralCritic", true),
+  "self-play": multiAgent("shareWeights", "all"),
+};
+
+export type MultiAgentAlgorithm = keyof typeof MULTI_AGENT;
+
+export function isMultiAgent(algo: string): boolean {
+  return Object.hasOwn(MULTI_AGENT, algo);
+}
+
+/** Self-play's agents cancel each other's returns, so it is measured against random players. */
+export function opponentFor(algo: unknown): "random" | undefined {
+  return algo === "self-play" ? "random" : undefined;
 }
 
 /** An algorithm needs a line here, and its settings in `presets.ts`. */
@@ -27,6 +55,7 @@ export const ALGORITHMS = {
   dqn: { schema: dqnOptionsSchema, create: (env: Env, options: DQNOptions) => DQN.create(env, options) },
   sac: { schema: sacOptionsSchema, create: (env: Env, options: SACOptions) => SAC.create(env, options) },
   td3: { schema: td3OptionsSchema, create: (env: Env, options: TD3Options) => TD3.create(env, options) },
+  ...MULTI_AGENT,
 } satisfies Record<string, Algorithm>;
 
 export type AlgorithmName = keyof typeof ALGORITHMS;

@@ -1,12 +1,15 @@
 import type { NetworkPolicy } from "../agents/network-policy.js";
+import type { TrainedPolicy } from "../agents/trained-policy.js";
 import { InputError } from "../checks/errors.js";
 import { Collector } from "../collectors/collector.js";
 import type { Env } from "../envs/env.js";
 import { type EnvSource, make, recipeFor } from "../registry/make.js";
+import { isPython } from "../registry/sources.js";
 import { isMonitor, storeTransform } from "../registry/transforms.js";
 import { ParallelCollector } from "../scaling/parallel-collector.js";
 import { checkIndependent } from "../scaling/plan.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
+import { isMultiAgent } from "./algorithms.js";
 import { localThreads } from "./placement.js";
 import type { Settings } from "./settings.js";
 
@@ -25,7 +28,10 @@ export interface RunEnv {
 export async function makeRunEnv(source: EnvSource, settings: Settings): Promise<RunEnv> {
   const { placement, env: options } = settings;
   const needsShards = placement.mode === "async" || placement.redis !== undefined;
-  if (needsShards || (placement.workers && (await suitsShards(source, settings)))) {
+  const staysHere = isMultiAgent(settings.algo) ? settings.algo : isPython(source) && 'a "py:" environment';
+  if (needsShards && staysHere)
+    throw new InputError(`train: ${staysHere} runs neither in async mode nor over Redis. Use "workers" alone.`);
+  if (needsShards || (placement.workers && !staysHere && (await suitsShards(source, settings)))) {
     const env = await make(source, { ...options, workerTimeout: placement.workerTimeout });
     if (needsShards || isIndependent(env)) return { env, isTemplate: true };
     env.close();
@@ -55,13 +61,21 @@ function isIndependent(env: Env): boolean {
 /** @param signal - Ends any wait for shards, whose batch under way is then dropped whole. It never cuts a batch short. */
 export async function createCollector(
   { env, isTemplate }: RunEnv,
-  policy: NetworkPolicy,
+  policy: TrainedPolicy,
   { framesPerBatch, steps, placement }: Settings,
   signal?: AbortSignal,
 ): Promise<RunCollector> {
   const options = { framesPerBatch, totalFrames: steps, reuseBatch: true };
   if (!isTemplate) return new Collector(env, policy, options);
-  return ParallelCollector.create(env, policy, { ...options, ...placement, workers: placement.workers ?? 1, signal });
+  const { mode, redis, workers = 1, workerTimeout } = placement;
+  return ParallelCollector.create(env, policy as NetworkPolicy, {
+    ...options,
+    mode,
+    redis,
+    workers,
+    workerTimeout,
+    signal,
+  });
 }
 
 /** How many updates old the policy that collected a batch is, on average. */

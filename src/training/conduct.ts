@@ -1,4 +1,4 @@
-import { decodePolicy } from "../agents/policy-format.js";
+import { type TrainedPolicy, decodeTrained, networksOf } from "../agents/trained-policy.js";
 import { messageOf } from "../checks/errors.js";
 import type { TrainerState } from "./checkpoint.js";
 import type { TrainResult } from "./hooks.js";
@@ -7,7 +7,11 @@ import { replaceReport } from "./report/write-report.js";
 import { type Job, Trainer } from "./trainer.js";
 
 /** Takes a run from `state`, or from its start, to its final evaluation and its report. */
-export async function conduct(job: Job, state?: TrainerState, notices: readonly string[] = []): Promise<TrainResult> {
+export async function conduct(
+  job: Job,
+  state?: TrainerState,
+  notices: readonly string[] = [],
+): Promise<TrainResult<TrainedPolicy>> {
   const { run, learner, hooks, settings, config } = job;
   const { agent } = learner;
   const { policy } = agent;
@@ -27,7 +31,7 @@ export async function conduct(job: Job, state?: TrainerState, notices: readonly 
     const outcome = { endedBy, evaluation: undefined, ...scores, notices: trainer.notices };
     conclude(outcome);
     const { steps, seconds } = trainer.progress;
-    const figures = { steps, seconds, stepsPerSecond: steps / seconds, kernels: policy.network.kernels };
+    const figures = { steps, seconds, stepsPerSecond: steps / seconds, kernels: networksOf(policy)[0].network.kernels };
     return { run, policy, ...figures, meanReturn: outcome.evaluation?.meanReturn ?? NaN, ...outcome };
   } catch (error) {
     try {
@@ -46,10 +50,10 @@ async function score({ learner }: Job, trainer: Trainer): Promise<Pick<TrainResu
   if (!best) return { evaluation };
   const { steps } = best;
   if (steps === trainer.progress.steps) return { evaluation, best: { steps, evaluation } };
-  const policy = await decodePolicy(best.files);
+  const policy = await decodeTrained(best.files);
   try {
     return { evaluation, best: { steps, evaluation: await trainer.measure(policy) } };
   } finally {
-    policy.network.dispose();
+    for (const { network } of networksOf(policy)) network.dispose();
   }
 }

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { NetworkPolicy } from "../agents/network-policy.js";
+import type { TrainedPolicy } from "../agents/trained-policy.js";
 import { type Evaluation, evaluate } from "../collectors/evaluate.js";
 import { InputError } from "../checks/errors.js";
 import type { Env } from "../envs/env.js";
@@ -7,9 +7,11 @@ import type { WorkerOptions } from "../parallel/options.js";
 import type { Seed } from "../random/streams.js";
 import { loadSource } from "../registry/locate.js";
 import { type EnvSource, build, recipeFor } from "../registry/make.js";
+import { isPython } from "../registry/sources.js";
 import { isMonitor } from "../registry/transforms.js";
+import { opponentFor } from "./algorithms.js";
 import { localThreads } from "./placement.js";
-import { BEST_FOLDER, findPolicy, loadPolicy } from "./policy-files.js";
+import { BEST_FOLDER, findPolicy, loadTrained } from "./policy-files.js";
 import { readRunConfig } from "./run-config.js";
 import type { Settings } from "./settings.js";
 
@@ -19,6 +21,7 @@ const TEST_COPIES = 20;
 export interface Trial {
   use?: "evaluation" | "selection";
   episodes?: number;
+  opponent?: "random";
 }
 
 /** Which of a run's policies to play, on which episodes, and in how many threads. */
@@ -37,18 +40,19 @@ export async function makeTestEnv(
   options: Settings["env"] & WorkerOptions & { origin?: string },
   use: Trial["use"] = "evaluation",
 ): Promise<Env> {
-  const { numEnvs, seed, maxSteps, params, transforms, renderMode, workers, workerTimeout, origin } = options;
-  const perCopy = Object.values(params).some((value) => typeof value === "object");
+  const { numEnvs, seed, maxSteps, params, transforms, renderMode, groupMap, doneOn, origin } = options;
+  const { workers, workerTimeout, python } = options;
+  const perCopy = !isPython(source) && Object.values(params).some((value) => typeof value === "object");
   await loadSource(source, origin);
   const recipe = await recipeFor(source, {
-    numEnvs: perCopy ? numEnvs : TEST_COPIES,
+    // A copy in Python may be a whole program.
+    numEnvs: perCopy ? numEnvs : isPython(source) ? Math.min(numEnvs, TEST_COPIES) : TEST_COPIES,
     seed: `${seed}/${use}`,
     maxSteps,
     params,
     transforms,
     renderMode,
-    workers,
-    workerTimeout,
+    ...{ groupMap, doneOn, workers, workerTimeout, python },
   });
   return build({ ...recipe, transforms: recipe.transforms.filter((transform) => !isMonitor(transform)) });
 }
@@ -57,12 +61,12 @@ export async function makeTestEnv(
 export async function runTrial(
   source: EnvSource,
   options: Settings["env"] & WorkerOptions,
-  policy: NetworkPolicy,
-  { use, episodes }: Trial = {},
+  policy: TrainedPolicy,
+  { use, episodes, opponent }: Trial = {},
 ): Promise<Evaluation> {
   const env = await makeTestEnv(source, options, use);
   try {
-    return await evaluate(env, policy, { episodes });
+    return await evaluate(env, policy, { episodes, opponent });
   } finally {
     env.close();
   }
@@ -71,8 +75,8 @@ export async function runTrial(
 /** The policy of a saved run, and the environment of its final evaluation, which the caller must close. */
 export async function openRun(
   run: string,
-  { seed, best, workers, workerTimeout }: RunChoice = {},
-): Promise<{ env: Env; policy: NetworkPolicy }> {
+  { seed, best, workers, workerTimeout, python }: RunChoice = {},
+): Promise<{ env: Env; policy: TrainedPolicy; opponent?: "random" }> {
   const config = readRunConfig(run);
   const coded = config.fromCode.includes("transforms")
     ? "a transform"
@@ -89,17 +93,25 @@ export async function openRun(
       `${run} has no best policy, as it has had no periodic evaluation. Leave out --best, or train with "evaluateEvery".`,
     );
   }
-  const policy = await loadPolicy(folder);
+  const policy = await loadTrained(folder);
   // The run's own workers may have been those of another machine.
-  const threads = localThreads({ workers, workerTimeout: workerTimeout ?? config.workerTimeout });
-  return { policy, env: await makeTestEnv(config.environment, { ...config, ...threads, seed: seed ?? config.seed }) };
+  const threads = localThreads({
+    workers,
+    workerTimeout: workerTimeout ?? config.workerTimeout,
+    python: python ?? config.python,
+  });
+  return {
+    policy,
+    opponent: opponentFor(config.algo),
+    env: await makeTestEnv(config.environment, { ...config, ...threads, seed: seed ?? config.seed }),
+  };
 }
 
 /** Plays the policy of a saved run. With no options, this repeats the run's own final evaluation. */
 export async function evaluateRun(run: string, options: RunChoice & { episodes?: number }): Promise<Evaluation> {
-  const { env, policy } = await openRun(run, options);
+  const { env, policy, opponent } = await openRun(run, options);
   try {
-    return await evaluate(env, policy, { episodes: options.episodes });
+    return await evaluate(env, policy, { episodes: options.episodes, opponent });
   } finally {
     env.close();
   }

@@ -22,11 +22,11 @@ export interface TrainProgress {
 type Hook<Details> = (event: TrainProgress & Details) => unknown;
 
 /** Ways to watch a run, and to stop it. */
-export interface TrainHooks {
+export interface TrainHooks<P = NetworkPolicy> {
   /** Stops the run after the batch under way, as Ctrl-C does. All is saved, but nothing is evaluated. */
   signal?: AbortSignal;
   /** All input is accepted, and the run's folder is made. In a resumed run, `steps` is where it goes on. */
-  onStart?: Hook<{ run: string; id: string; algo: string; numEnvs: number; agent: Agent }>;
+  onStart?: Hook<{ run: string; id: string; algo: string; numEnvs: number; agent: Agent<P> }>;
   onBatch?: Hook<unknown>;
   /** A row has been added to `metrics.csv`. */
   onLog?: Hook<{ row: Row }>;
@@ -37,14 +37,14 @@ export interface TrainHooks {
   /** Something that the user should know, such as that the run cannot be resumed exactly. */
   onNotice?: (notice: string) => unknown;
   /** All files are written. A run that fails does not get here. */
-  onEnd?: (result: TrainResult) => unknown;
+  onEnd?: (result: TrainResult<P>) => unknown;
 }
 
-export interface TrainResult {
+export interface TrainResult<P = NetworkPolicy> {
   /** The run's folder. */
   run: string;
   /** As the last step left it. */
-  policy: NetworkPolicy;
+  policy: P;
   steps: number;
   /** Spent collecting and updating. */
   seconds: number;

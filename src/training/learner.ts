@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Agent } from "../agents/agent.js";
+import type { TrainedPolicy } from "../agents/trained-policy.js";
 import { DiskStorage } from "../replay/disk-storage.js";
 import { ALGORITHMS, type Algorithm } from "./algorithms.js";
 import { type RunCollector, type RunEnv, createCollector } from "./collection.js";
@@ -9,7 +10,7 @@ import type { Settings } from "./settings.js";
 
 /** An agent, and the collector that feeds it. */
 export interface Learner {
-  readonly agent: Agent;
+  readonly agent: Agent<TrainedPolicy>;
   readonly collector: RunCollector;
   /** Ends the collector's workers, and removes any disk storage: the checkpoint has its own copy of the rows. */
   readonly close: () => Promise<void>;

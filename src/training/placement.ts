@@ -51,6 +51,6 @@ export function checkPlacement(where: string, { workers, mode, redis }: Placemen
  * The threads for an environment that steps on this machine. Over Redis, `workers` counts other machines' cores. With 0, an
  * async environment still gets the one that it needs.
  */
-export function localThreads({ workers, workerTimeout, redis }: PlacementOptions): WorkerOptions {
-  return { workers: redis === undefined && workers ? workers : undefined, workerTimeout };
+export function localThreads({ workers, workerTimeout, python, redis }: PlacementOptions): WorkerOptions {
+  return { workers: redis === undefined && workers ? workers : undefined, workerTimeout, python };
 }

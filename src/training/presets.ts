@@ -15,6 +15,11 @@ const FALLING = { start: 1e-3, end: 5e-5 };
 /** Pendulum's rewards are dense and its swing is short, so values may move fast. */
 const PENDULUM = { gamma: 0.98, nStep: 3, tau: 0.01, updatesPerStep: 0.5, learningRate: FALLING };
 
+const NAVIGATION = {
+  steps: 1_000_000,
+  agent: { gamma: 0.9, minibatchSize: 512, activation: "relu" as const, learningRate: FALLING },
+};
+
 /** For any environment. */
 const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
   "recurrent-ppo": { steps: 300_000, numEnvs: 32, framesPerBatch: 2048 },
@@ -28,6 +33,15 @@ const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
   },
   sac: { steps: 20_000, numEnvs: 4, framesPerBatch: 4 },
   td3: { steps: 20_000, numEnvs: 4, framesPerBatch: 4 },
+  ippo: { steps: 500_000, numEnvs: 32, framesPerBatch: 2048 },
+  mappo: { steps: 500_000, numEnvs: 32, framesPerBatch: 2048 },
+  // Without entropy, both sides settle on one line of play and forget all others.
+  "self-play": {
+    steps: 1_000_000,
+    numEnvs: 64,
+    framesPerBatch: 4096,
+    agent: { entropyWeight: 0.1, activation: "relu" },
+  },
 };
 
 /** What differs from the defaults for a built-in environment. The agent's options are merged one by one. */
@@ -43,6 +57,9 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
     "Acrobot-v1": { steps: 100_000, agent: { updatesPerStep: 0.25 } },
     "MountainCar-v0": { steps: 120_000, agent: { updatesPerStep: 0.25, learningRate: { ...FALLING, start: 2e-3 } } },
   },
+  ippo: { "Navigation-v0": NAVIGATION },
+  mappo: { "Navigation-v0": NAVIGATION },
+  "self-play": {},
   sac: { "Pendulum-v1": { agent: PENDULUM } },
   td3: {
     "Pendulum-v1": { agent: { ...PENDULUM, learningStarts: 3000, sigma: 0.3 } },
@@ -79,8 +96,19 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
       framesPerBatch: 4096,
       agent: { initialLogStd: 1, gamma: 0.999, lambda: 0.98 },
     },
+    "py:LunarLander-v3": {
+      steps: 1_000_000,
+      agent: { gamma: 0.999, lambda: 0.98, entropyWeight: 0.01, learningRate: FALLING },
+    },
     "Pendulum-v1": { steps: 300_000, agent: { gamma: 0.95, activation: "relu" } },
   },
+};
+
+/** The algorithms of the built-in environments that PPO does not suit. */
+export const DEFAULT_ALGORITHMS: Partial<Record<string, AlgorithmName>> = {
+  "ConnectFour-v0": "self-play",
+  "Navigation-v0": "mappo",
+  "TicTacToe-v0": "self-play",
 };
 
 /** The settings tuned for a built-in environment or, for any other id, the algorithm's defaults. */

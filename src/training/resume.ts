@@ -1,5 +1,7 @@
 import { join } from "node:path";
 import * as z from "zod";
+import type { NetworkPolicy } from "../agents/network-policy.js";
+import type { TrainedPolicy } from "../agents/trained-policy.js";
 import { InputError } from "../checks/errors.js";
 import { count, parseOptions } from "../checks/options.js";
 import { quoteAll, show } from "../checks/words.js";
@@ -51,9 +53,22 @@ const schema = z.looseObject({
 });
 
 /** Goes on with a run from its checkpoint or, if it has none yet, from its start. */
-export async function resume(run: string, options?: ResumeOptions, hooks: TrainHooks = {}): Promise<TrainResult> {
+export function resume<P extends TrainedPolicy = NetworkPolicy>(
+  run: string,
+  options?: ResumeOptions,
+  hooks?: TrainHooks<P>,
+): Promise<TrainResult<P>>;
+export async function resume(
+  run: string,
+  options?: ResumeOptions,
+  hooks: TrainHooks<TrainedPolicy> = {},
+): Promise<TrainResult<TrainedPolicy>> {
   checkHooks("resume", hooks);
-  const { steps, threads, workers, workerTimeout, mode, redis, ...given } = parseOptions("resume", schema, options);
+  const { steps, threads, workers, workerTimeout, python, mode, redis, ...given } = parseOptions(
+    "resume",
+    schema,
+    options,
+  );
   checkRun(run);
   const result = await withCleanup(async (later) => {
     later(await lockRun(run));
@@ -63,7 +78,7 @@ export async function resume(run: string, options?: ResumeOptions, hooks: TrainH
     const changes = {
       steps: steps ?? config.steps,
       threads: threads ?? config.threads,
-      ...moved(run, config, { workers, workerTimeout, mode, redis }),
+      ...moved(run, config, { workers, workerTimeout, python, mode, redis }),
     };
     const settings = parseSettings(join(run, CONFIG_FILE), { ...optionsIn(config), ...code, ...changes, redis });
     const place = await makeRunEnv(source, settings);
@@ -115,7 +130,13 @@ function moved(run: string, config: RunConfig, given: PlacementOptions) {
     );
   }
   const turnsStale = mode === "async" && config.mode !== "async" && config.vtrace === false;
-  return { mode, workers, workerTimeout, ...(turnsStale ? { vtrace: true } : {}) };
+  return {
+    mode,
+    workers,
+    workerTimeout,
+    python: given.python ?? config.python,
+    ...(turnsStale ? { vtrace: true } : {}),
+  };
 }
 
 /** Checks that the caller has given all that config.json could not hold, and nothing else. */

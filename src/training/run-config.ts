@@ -57,7 +57,7 @@ export function optionsIn(config: RunConfig): Record<string, unknown> {
 export function describeRun(run: string, source: EnvSource, env: Env, settings: Settings): RunConfig {
   const origin = realpathSync(run);
   const { algo, steps, framesPerBatch, agent } = settings;
-  const { numEnvs, seed } = settings.env;
+  const { numEnvs, seed, groupMap, doneOn } = settings.env;
   const { base, transforms: all } = unwrap(env);
   checkTrainable(all);
   // The id brings its default transforms again, so only those after them are recorded.
@@ -84,6 +84,8 @@ export function describeRun(run: string, source: EnvSource, env: Env, settings: 
     ...describePlacement(settings.placement),
     ...settings.trainer,
     maxSteps: env.maxSteps,
+    groupMap,
+    doneOn,
     params,
     transforms: transforms.map(({ config }) => ({ ...config, name: pathFrom(origin, config.name) })),
     ...Object.fromEntries(Object.entries(agent).filter(([name]) => !models.includes(name))),
@@ -91,8 +93,8 @@ export function describeRun(run: string, source: EnvSource, env: Env, settings: 
 }
 
 /** The keys of config.json that say where a run last executed. */
-export function describePlacement({ mode, workers, workerTimeout, redis }: Placement) {
-  return { mode, workers, workerTimeout, overRedis: redis === undefined ? undefined : true };
+export function describePlacement({ mode, workers, workerTimeout, python, redis }: Placement) {
+  return { mode, workers, workerTimeout, python, overRedis: redis === undefined ? undefined : true };
 }
 
 export function writeRunConfig(run: string, config: RunConfig): void {

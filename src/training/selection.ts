@@ -1,4 +1,4 @@
-import type { PolicyFiles } from "../agents/policy-format.js";
+import type { TrainedFiles } from "../agents/trained-policy.js";
 
 export interface StopOptions {
   /** Ends the run once a periodic evaluation's mean return is at least this. */
@@ -10,7 +10,7 @@ export interface StopOptions {
 /** What the periodic evaluations have found. */
 export interface Selection {
   /** The first policy to reach the highest mean return. */
-  readonly best?: { readonly steps: number; readonly meanReturn: number; readonly files: PolicyFiles };
+  readonly best?: { readonly steps: number; readonly meanReturn: number; readonly files: TrainedFiles };
   /** The evaluations since. */
   readonly stale: number;
 }

@@ -6,13 +6,13 @@ import type { envOptionsSchema } from "../envs/description.js";
 import { isEnvSpec } from "../registry/env-spec.js";
 import { type EnvSource, type MakeOptions, makeSchema } from "../registry/make.js";
 import { type Defaults, findRegistration } from "../registry/registry.js";
-import { splitReference } from "../registry/sources.js";
+import { isPython, splitReference } from "../registry/sources.js";
 import { type TransformSource, construct, flattenSources } from "../registry/transforms.js";
 import { VecNorm } from "../transforms/builtin.js";
 import { Transform } from "../transforms/transform.js";
 import { ALGORITHMS, type AgentOptions, type AlgorithmName, algorithmName } from "./algorithms.js";
 import { type Placement, type PlacementOptions, checkPlacement, placementSchema } from "./placement.js";
-import { type Preset, presetFor } from "./presets.js";
+import { DEFAULT_ALGORITHMS, type Preset, presetFor } from "./presets.js";
 import { type WithRunSchedules, isPlain, overlaySchedule, toAbsolute } from "./schedules.js";
 import type { StopOptions } from "./selection.js";
 
@@ -100,8 +100,8 @@ const storageSchema = z
 export function resolveSettings(source: EnvSource, options: TrainOptions | undefined): Settings {
   const entries = Object.entries(parseOptions("train", z.record(z.string(), z.unknown()), options));
   const given = Object.fromEntries(entries.filter(([, value]) => value !== undefined));
-  const algo = algorithmName(given.algo ?? "ppo");
   const { presetId = "", defaults } = lookUp(source);
+  const algo = algorithmName(given.algo ?? DEFAULT_ALGORITHMS[presetId] ?? "ppo");
   const preset = presetFor(algo, presetId);
   const { mode, workers = 0 } = parseOptions("train", placementSchema, given);
   // A sync run's sizes never depend on its workers, or its weights would.
@@ -128,7 +128,7 @@ export function parseSettings(where: string, options: Readonly<Record<string, un
   const agentShape = agentShapeOf(algo);
   checkOwner(where, algo, Object.keys(options));
   const all = parseOptions(where, runSchema.extend(agentShape), options) as z.output<typeof runSchema>;
-  const { steps, framesPerBatch, out, numEnvs, seed, maxSteps, params, transforms } = all;
+  const { steps, framesPerBatch, out, numEnvs, seed, maxSteps, groupMap, doneOn, params, transforms } = all;
   const needy = (["targetReturn", "patience"] as const).find((name) => all[name] !== undefined);
   if (needy && all.evaluateEvery === undefined) {
     throw new InputError(`${where}: "${needy}" goes by periodic evaluations, but there are none. Set "evaluateEvery".`);
@@ -142,7 +142,7 @@ export function parseSettings(where: string, options: Readonly<Record<string, un
     out,
     placement,
     trainer: trainerSchema.parse(all),
-    env: { numEnvs, seed, maxSteps, params, transforms },
+    env: { numEnvs, seed, maxSteps, groupMap, doneOn, params, transforms },
     agent: Object.fromEntries(Object.entries(all).filter(([name]) => Object.hasOwn(agentShape, name))),
   };
 }
@@ -181,6 +181,7 @@ export function checkTrainable(transforms: readonly TransformSource[]): void {
 /** Only a built-in has a preset: a user's environment never gets that of one whose id it shares. */
 function lookUp(source: EnvSource): { presetId?: string; defaults?: Defaults } {
   if (isEnvSpec(source)) return { defaults: { numEnvs: source.numEnvs, transforms: source.transforms } };
+  if (isPython(source)) return { presetId: source };
   const { module, name } = typeof source === "string" ? splitReference(source) : {};
   const found = name === undefined ? undefined : findRegistration(name);
   // After a module, the name of a built-in may be that of an export.

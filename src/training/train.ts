@@ -1,5 +1,9 @@
+import type { NetworkPolicy } from "../agents/network-policy.js";
+import type { TrainedPolicy } from "../agents/trained-policy.js";
+import type { MultiAgentPolicy } from "../envs/agents/multi-agent-policy.js";
 import { loadSource } from "../registry/locate.js";
 import type { EnvSource } from "../registry/make.js";
+import type { MultiAgentAlgorithm } from "./algorithms.js";
 import { withCleanup } from "./cleanup.js";
 import { makeRunEnv } from "./collection.js";
 import { conduct } from "./conduct.js";
@@ -11,7 +15,18 @@ import { lockRun } from "./run-lock.js";
 import { type TrainOptions, resolveSettings } from "./settings.js";
 
 /** Trains an agent, and writes a run folder from which `resume` can go on. Bad input leaves no folder. */
-export async function train(source: EnvSource, options?: TrainOptions, hooks: TrainHooks = {}): Promise<TrainResult> {
+export function train(
+  source: EnvSource,
+  options: TrainOptions<MultiAgentAlgorithm>,
+  hooks?: TrainHooks<MultiAgentPolicy<NetworkPolicy>>,
+): Promise<TrainResult<MultiAgentPolicy<NetworkPolicy>>>;
+export function train(source: EnvSource, options?: TrainOptions, hooks?: TrainHooks): Promise<TrainResult>;
+export async function train(
+  source: EnvSource,
+  options?: TrainOptions,
+  given: object = {},
+): Promise<TrainResult<TrainedPolicy>> {
+  const hooks: TrainHooks<TrainedPolicy> = given;
   checkHooks("train", hooks);
   await loadSource(source);
   const settings = resolveSettings(source, options);

@@ -1,13 +1,13 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import type { NetworkPolicy } from "../agents/network-policy.js";
-import { encodePolicy } from "../agents/policy-format.js";
+import { type TrainedPolicy, encodeTrained } from "../agents/trained-policy.js";
 import { messageOf } from "../checks/errors.js";
 import { Collector } from "../collectors/collector.js";
 import { EndlessEpisodeError, type Evaluation } from "../collectors/evaluate.js";
 import { nextTurn } from "../collectors/next-turn.js";
 import type { EnvSource } from "../registry/make.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
+import { opponentFor } from "./algorithms.js";
 import { describeArithmetic } from "./arithmetic.js";
 import { Cadence, CheckpointClock } from "./cadence.js";
 import { type TrainerState, dropOtherReplays, saveCheckpoint } from "./checkpoint.js";
@@ -33,7 +33,7 @@ export interface Job {
   readonly settings: Settings;
   readonly config: RunConfig;
   readonly learner: Learner;
-  readonly hooks: TrainHooks;
+  readonly hooks: TrainHooks<TrainedPolicy>;
 }
 
 /** Signals and timers are served this often. A turn after every batch would cost more than a small batch does. */
@@ -96,14 +96,14 @@ export class Trainer {
   }
 
   /** Plays a policy on a new environment. If an episode never ends, there is a notice and no result. */
-  async measure(policy: NetworkPolicy, trial?: Trial): Promise<Evaluation | undefined> {
+  async measure(policy: TrainedPolicy, trial?: Trial): Promise<Evaluation | undefined> {
     const { source, settings, config } = this.job;
     try {
       return await runTrial(
         source,
         { ...settings.env, ...localThreads(settings.placement), params: config.params },
         policy,
-        trial,
+        { ...trial, opponent: opponentFor(settings.algo) },
       );
     } catch (error) {
       // An environment with no time limit is fit to train on, though a greedy policy may stay in it for ever.
@@ -197,7 +197,7 @@ export class Trainer {
     const { meanReturn = NaN, stdReturn = NaN, meanLength = NaN } = evaluation ?? {};
     const isBest = isRecord(selection, meanReturn);
     if (isBest) {
-      const files = await encodePolicy(policy);
+      const files = await encodeTrained(policy);
       this.selection = { best: { steps, meanReturn, files }, stale: 0 };
       swapPolicy(join(run, BEST_FOLDER), files);
     } else this.selection = { ...selection, stale: selection.stale + 1 };
@@ -215,6 +215,6 @@ export class Trainer {
       this.savedAt = steps;
       if (obstacle) await this.notify(`A resumed run will start new episodes, so it will not be exact. ${obstacle}`);
     }
-    swapPolicy(join(run, POLICY_FOLDER), await encodePolicy(learner.agent.policy));
+    swapPolicy(join(run, POLICY_FOLDER), await encodeTrained(learner.agent.policy));
   }
 }

@@ -5,7 +5,7 @@ import type { Side } from "./side.js";
 
 /** Which entries a transform reads and writes. Keys are those under `next`: `observation.speed`, `reward`. */
 export interface KeyOptions {
-  /** A nested entry stands for every tensor in it. */
+  /** A nested entry stands for every tensor in it, and a key that groups of agents have for each group's. */
   inKeys?: Key[];
   /** Where the results go, one for each of `inKeys`. By default they replace the inputs. */
   outKeys?: Key[];
@@ -27,8 +27,9 @@ export function keyPairs(side: Side, options: KeyOptions, defaultKey: Key): [Pat
     );
   }
   return inKeys.flatMap((inKey, k) =>
-    side
-      .leaves(inKey)
-      .map((path): [Path, Path] => [path, [...pathOf(outKeys[k]), ...path.slice(pathOf(inKey).length)]]),
+    side.placesOf(inKey).flatMap((place) => {
+      const [from, to] = [inKey, outKeys[k]].map((key) => [...place, ...pathOf(key)]);
+      return side.leaves(from).map((path): [Path, Path] => [path, [...to, ...path.slice(from.length)]]);
+    }),
   );
 }

@@ -10,6 +10,7 @@ import { type ArrayOf, type DType, deviceOf } from "../tensordict/dtype.js";
 import { type Key, pathOf } from "../tensordict/key.js";
 import type { Shape } from "../tensordict/shape.js";
 import { type Tensor, describe, zeros } from "../tensordict/tensor.js";
+import { checkGroupsKept, endAgentsWith } from "./group-signals.js";
 import { Side } from "./side.js";
 
 /** What a transform does. Each hook touches only the rows of `copies`. */
@@ -129,13 +130,18 @@ export class Layer {
       throw new InputError(`${this.where}: the environment must still take "action". Keep a part of it.`);
     }
 
+    const { groups } = inner.port;
+    checkGroupsKept(outputs, inputs, groups?.map(({ name }) => name) ?? []);
+
     const signals = this.ownSignals();
     const { reward, terminated, truncated, done } = signals;
     if (done !== this.signals.done) {
       afterStep.push((copies) => {
         for (const i of copies) done[i] = terminated[i] | truncated[i];
       });
-      afterReset.push(clearer(done));
+      const followers = endAgentsWith(outputs, signals);
+      afterStep.push(...followers);
+      afterReset.push(clearer(done), ...followers);
     }
     for (const signal of [reward, terminated, truncated]) if (outputs.owns(signal)) afterReset.push(clearer(signal));
 
@@ -147,6 +153,7 @@ export class Layer {
         output: outputs.buffers,
         outputSpec: outputs.result,
         signals,
+        groups,
       },
       step(copies) {
         for (const hook of beforeStep) hook(copies);

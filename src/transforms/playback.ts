@@ -1,7 +1,8 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 import { type Copies, CopyPicker, allCopies } from "../envs/copies.js";
-import { OUTCOME_KEYS, type Port, SIGNAL_SPECS, type Signals } from "../envs/stage.js";
+import { groupNamesIn } from "../envs/agents/groups.js";
+import { OUTCOME_KEYS, type Port, SIGNAL_SPECS, type Signals, visible } from "../envs/stage.js";
 import { Store } from "../envs/store.js";
 import type { TypedArray } from "../tensordict/dtype.js";
 import type { Path } from "../tensordict/key.js";
@@ -56,14 +57,11 @@ class Player {
     private readonly batch: TensorDict,
   ) {
     this.shown = batch.has("next") ? batch.get("next") : batch.exclude("action");
-    const port = (this.port = portFor(
-      where,
-      this.shown,
-      batch.has("action") ? batch.select("action") : batch.select(),
-    ));
+    const actions = [["action"], ...groupNamesIn(batch, batch.keys()).map((group) => [group, "action"])];
+    const port = (this.port = portFor(where, this.shown, batch.select(...actions.filter((key) => batch.has(key)))));
     const { terminated, truncated, done, reward } = port.signals;
     const stepped = [...tracksOf(port.output, this.shown), ...tracksOf(port.input, batch)];
-    const started = tracksOf(port.output.exclude(...OUTCOME_KEYS), batch);
+    const started = tracksOf(visible(port), batch);
     const stage = {
       port,
       step: (copies: Copies) => {
@@ -82,8 +80,11 @@ class Player {
 
   /** Whether it carries a step's outcome into what the following step starts from. */
   get showsOutcomes(): boolean {
-    return this.layer.outputs.used.some(isOutcome) && !this.changed().every(isOutcome);
+    return this.layer.outputs.used.some(this.isOutcome) && !this.changed().every(this.isOutcome);
   }
+
+  private readonly isOutcome = (path: Path): boolean =>
+    OUTCOME_KEYS.includes(path[this.layer.outputs.groups.includes(path[0]) ? 1 : 0]);
 
   play(): TensorDict {
     const { batch, shown } = this;
@@ -93,9 +94,9 @@ class Player {
     const prefix = batch.has("next") ? ["next"] : [];
     // What a step starts from is unknown if the batch lacks what it is made of.
     const known = this.layer.outputs.used.every(
-      (path) => batch.has(path) || (isOutcome(path) && (steps > 1 || this.bound.remembers)),
+      (path) => batch.has(path) || (this.isOutcome(path) && (steps > 1 || this.bound.remembers)),
     );
-    const before = prefix.length > 0 && known ? this.changed().filter((path) => !isOutcome(path)) : [];
+    const before = prefix.length > 0 && known ? this.changed().filter((path) => !this.isOutcome(path)) : [];
 
     const result = batch.exclude();
     for (const [path] of shown.leaves()) {
@@ -193,10 +194,6 @@ function tracksOf(live: TensorDict, stored: TensorDict): Track[] {
 
 function isLeafOf(dict: TensorDict, path: Path): boolean {
   return dict.has(path) && dict.get<Tensor | TensorDict>(path) instanceof Tensor;
-}
-
-function isOutcome(path: Path): boolean {
-  return OUTCOME_KEYS.includes(path[0]);
 }
 
 /** Deletes `path`, and the parents below `depth` that this leaves empty. */

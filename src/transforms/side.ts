@@ -1,4 +1,5 @@
 import { InputError } from "../checks/errors.js";
+import { groupNamesIn } from "../envs/agents/groups.js";
 import { type CompositeSpec, type Spec, leavesOf } from "../specs/composite.js";
 import { LeafSpec } from "../specs/leaf.js";
 import type { ArrayOf, DType, Device, TypedArray } from "../tensordict/dtype.js";
@@ -10,6 +11,16 @@ import type { TensorDict } from "../tensordict/tensordict.js";
 export interface Slot<D extends DType = DType> {
   readonly spec: LeafSpec<D>;
   readonly data: ArrayOf[D];
+}
+
+/** Whether an input lies in `action`, at the root or in a group. */
+export function isAction({ groups }: Side, path: Path): boolean {
+  return path[groups.includes(path[0]) ? 1 : 0] === "action";
+}
+
+/** The key of every tensor of the actions. */
+export function actionLeaves(inputs: Side): Path[] {
+  return inputs.placesOf("action").flatMap((place) => inputs.leaves([...place, "action"]));
 }
 
 /** The outputs or the inputs of a layer. Reading looks at the stage before; changes are seen by the stages after. */
@@ -41,6 +52,26 @@ export class Side {
   ) {
     this.buffers = inner.exclude();
     this.result = spec;
+  }
+
+  /** The names of the groups of agents, if there are several agents. */
+  get groups(): string[] {
+    return groupNamesIn(this.spec, Object.keys(this.spec.fields));
+  }
+
+  /** Where `key` lies: in each group that has it, and at the root if that has it too or no group does. */
+  placesOf(key: Key): Path[] {
+    const groups = this.groups.filter((group) => this.spec.has([group, ...pathOf(key)])).map((group) => [group]);
+    return groups.length === 0 || this.spec.has(key) ? [[], ...groups] : groups;
+  }
+
+  /**
+   * The tensor of the stage before, which this does not count as used.
+   *
+   * @internal
+   */
+  before(key: Key): Tensor {
+    return this.inner.get(key);
   }
 
   /** The key of every tensor under `key`, which may be nested or a tensor itself. */

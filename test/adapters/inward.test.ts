@@ -16,7 +16,7 @@ import {
   toGymnasium,
 } from "lockstep-rl";
 import { describe, expect, it } from "vitest";
-import { DefinedEnv } from "../../src/envs/define.js";
+import { DefinedEnv } from "../../src/envs/defined-env.js";
 import { acting, flat, ints, walker } from "../support/envs.js";
 import { climb, trace } from "./climb.js";
 

@@ -35,6 +35,7 @@ function sample(
     random: new Streams(0, "test", rows),
     greedy: options.greedy ?? false,
     state: new PolicyState(rows),
+    groups: [],
   };
   distribution.sampler(context, Float32Array.from(repeated(row).flat()))(allCopies(rows));
   return td;

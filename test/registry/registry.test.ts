@@ -61,7 +61,7 @@ describe("ids", () => {
     ["CartPole-v0", 'that version is out of date. Use "CartPole-v1".'],
     ["Plain-v1", 'it has no versions. Use "Plain".'],
     ["a b", 'An id reads "Name-v0"'],
-    ["py:CartPole-v1", '"py:" is reserved for Python'],
+    ["py:", "must name an environment"],
     ["./envs.ts:", "a name after"],
     ["not-installed:My-v0", "no such package is installed"],
   ])("explains %s", (id, message) => expect(make(id)).rejects.toThrow(message));

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import dm_env  # type: ignore[import-untyped]
+import dm_env
 import gymnasium as gym
 import numpy as np
 from dm_env import specs

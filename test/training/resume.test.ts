@@ -29,7 +29,9 @@ it.each(Object.keys(ALGORITHMS) as AlgorithmName[])(
         hidden: [4],
         learningRate: { start: 1e-2, end: 1e-3 },
       }) as TrainOptions;
-    const env = ["sac", "td3"].includes(algo) ? "Pendulum-v1" : "CartPole-v1";
+    const several =
+      algo === "self-play" ? "TicTacToe-v0" : ["ippo", "mappo"].includes(algo) ? "Navigation-v0" : undefined;
+    const env = several ?? (["sac", "td3"].includes(algo) ? "Pendulum-v1" : "CartPole-v1");
     const whole = await train(env, options());
     const { run, endedBy } = await train(env, options(), stopAt(32));
     expect(endedBy).toBe("hook");

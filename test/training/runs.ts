@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { type EnvSource, defineEnv, spec } from "lockstep-rl";
 import type { TrainOptions } from "lockstep-rl/node";
@@ -42,7 +42,11 @@ export const rowsOf = (run: string, file = "metrics.csv"): string[][] =>
     .map((row) => row.split(","));
 
 export const weightsOf = (run: string, folder = "policy"): string =>
-  readFileSync(join(run, folder, "weights.bin"), "base64");
+  readdirSync(join(run, folder), { recursive: true, encoding: "utf8" })
+    .filter((name) => name.endsWith("weights.bin"))
+    .sort()
+    .map((name) => readFileSync(join(run, folder, name), "base64"))
+    .join();
 
 /** All of a run with periodic evaluations that does not depend on the clock. */
 export function tracesOf(run: string): object {

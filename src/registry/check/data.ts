@@ -115,8 +115,9 @@ export function checkExtremeActions(subject: Subject, steps: number): Finding[] 
 }
 
 function pushTo(end: "low" | "high", { input, inputSpec, output }: Port): void {
-  if (output.has("action_mask")) return;
-  for (const [path, spec] of leavesOf(inputSpec.get("action"), ["action"])) {
+  for (const [path, spec] of leavesOf(inputSpec)) {
+    const depth = path.indexOf("action");
+    if (depth < 0 || output.has([...path.slice(0, depth), "action_mask"])) continue;
     const { data } = input.get(path);
     if (spec instanceof DiscreteSpec) data.fill(end === "low" ? 0 : spec.n - 1);
     if (!(spec instanceof BoxSpec)) continue;

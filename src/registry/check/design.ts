@@ -1,6 +1,6 @@
 import type { Env } from "../../envs/env.js";
 import { BoxSpec } from "../../specs/box.js";
-import { leavesOf } from "../../specs/composite.js";
+import { CompositeSpec, leavesOf } from "../../specs/composite.js";
 import { DiscreteSpec } from "../../specs/discrete.js";
 import type { LeafSpec } from "../../specs/leaf.js";
 import { isFloat } from "../../tensordict/dtype.js";
@@ -13,11 +13,18 @@ type Doubt = [problem: string, advice: string] | undefined;
 
 /** Specs that are allowed, but seldom meant. */
 export function checkDesign(env: Env): Finding[] {
-  const { inputSpec, outputSpec } = env;
-  const observed = leavesOf(outputSpec).filter(([[first]]) => first === "observation");
+  const { groups, inputSpec, outputSpec } = env;
+  const specs =
+    groups.length > 0
+      ? Object.fromEntries(
+          groups.map(({ name, observation, action }) => [name, new CompositeSpec({ observation, action })]),
+        )
+      : { ...outputSpec.fields, ...inputSpec.fields };
+  const under = (key: string) =>
+    leavesOf(new CompositeSpec(specs)).filter(([path]) => path[Math.sign(groups.length)] === key);
   return [
-    ...leavesOf(inputSpec.get("action"), ["action"]).map(([path, spec]) => ({ path, doubt: aboutAction(spec) })),
-    ...observed.map(([path, spec]) => ({ path, doubt: aboutObservation(spec) })),
+    ...under("action").map(([path, spec]) => ({ path, doubt: aboutAction(spec) })),
+    ...under("observation").map(([path, spec]) => ({ path, doubt: aboutObservation(spec) })),
   ].flatMap(({ path, doubt }) => (doubt ? [warning("design", `${formatKey(path)} ${doubt[0]}.`, doubt[1])] : []));
 }
 

@@ -21,6 +21,8 @@ export class EpisodeTally {
     for (const i of copies) {
       this.lengths[i] = move === "reset" ? 0 : this.lengths[i] + 1;
       if (reward[i] !== 0) this.paid = true;
+      for (const { agents, rewards } of this.env.core.groupReturns)
+        this.paid ||= rewards.subarray(i * agents.length, (i + 1) * agents.length).some(Boolean);
       if (done[i]) this.ends.push({ length: this.lengths[i], terminated: terminated[i] !== 0 });
     }
   }

@@ -133,7 +133,9 @@ export function digest(data: TypedArray): number {
 /** Whether an output holds the `info` of a step, under whatever key a transform shows it. */
 export function isInfo(env: Env, path: readonly string[], data: TypedArray): boolean {
   const own = env.core.port.output.leaves();
-  return path[0] === "info" || own.some(([[first], leaf]) => first === "info" && leaf.data === data);
+  const inInfo = (key: readonly string[]): boolean =>
+    key[0] === "info" || (env.core.groupReturns.length > 0 && key[1] === "info");
+  return inInfo(path) || own.some(([key, leaf]) => inInfo(key) && leaf.data === data);
 }
 
 function columnsOf(env: Env): Column[] {

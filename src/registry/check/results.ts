@@ -1,9 +1,9 @@
 import { messageOf } from "../../checks/errors.js";
-import { OUTCOME_KEYS, stepMdp } from "../../envs/stage.js";
+import { outcomeKeysOf, stepMdp } from "../../envs/stage.js";
 import { type CompositeSpec, leavesOf } from "../../specs/composite.js";
 import { formatKey } from "../../tensordict/key.js";
 import { tensor } from "../../tensordict/tensor.js";
-import type { TensorDict } from "../../tensordict/tensordict.js";
+import type { Entry, TensorDict } from "../../tensordict/tensordict.js";
 import { Fault, type Finding, error } from "./finding.js";
 import { digest } from "./player.js";
 import type { Subject } from "./subject.js";
@@ -16,7 +16,10 @@ export function checkResults(subject: Subject, steps: number): Finding[] {
   const env = subject.open();
   env.core.evaluating = true;
   const { outputSpec, numEnvs } = env;
-  const visibleSpec = OUTCOME_KEYS.reduce((spec, key) => spec.without(key), outputSpec);
+  const visibleSpec = outcomeKeysOf(env.stage.port.output).reduce<CompositeSpec>(
+    (spec, key) => spec.without(key),
+    outputSpec,
+  );
   const watched: { key: string; changed: () => boolean }[] = [];
 
   function keep(call: string, result: TensorDict, spec: CompositeSpec): void {
@@ -35,7 +38,8 @@ export function checkResults(subject: Subject, steps: number): Finding[] {
   let td = env.reset(undefined, { seed: subject.seed });
   keep("reset()", td, visibleSpec);
   for (let t = 0; t < Math.min(steps, MOST_STEPS); t++) {
-    const transition = env.step(td.exclude().set("action", env.sampleAction()));
+    const action: Entry = env.sampleAction();
+    const transition = env.step(td.exclude().update(env.groups.length > 0 ? (action as TensorDict) : { action }));
     keep("step()", transition.get("next"), outputSpec);
     td = stepMdp(transition);
     const { done } = env.stage.port.signals;

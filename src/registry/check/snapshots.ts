@@ -1,7 +1,10 @@
 import { messageOf } from "../../checks/errors.js";
 import type { Env } from "../../envs/env.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
-import { Fault, type Finding, error } from "./finding.js";
+import { recipeOf } from "../recipe.js";
+import { isPython } from "../sources.js";
+import { unwrap } from "../transforms.js";
+import { Fault, type Finding, error, note } from "./finding.js";
 import { Player } from "./player.js";
 import type { Subject } from "./subject.js";
 
@@ -16,6 +19,8 @@ export function checkSnapshots(subject: Subject, steps: number): Finding[] {
   // Early and late, as some state appears only with time.
   for (const lead of [1, Math.ceil(steps / 3)]) {
     const env = subject.open();
+    if (isPython(recipeOf(unwrap(env).base)?.source))
+      return [note("snapshot", "A Python environment has no snapshots.", "A resumed run will start new episodes.")];
     new Player(env, options).start().play(lead);
     const snapshot = take(env);
     const original = future(env);

@@ -25,12 +25,12 @@ const MOST_BYTES = 64e6;
  */
 const NAMES = [
   /^(?:metrics\.csv|evaluations\.csv|result\.json|events\.out\.tfevents\.\d{1,20}\.lockstep)$/,
-  /^(?:policy|best)\/[a-z][\w-]{0,40}\.(?:json|bin|safetensors)$/,
+  /^(?:policy|best)\/(?:\d{1,3}\/)?[a-z][\w-]{0,40}\.(?:json|bin|safetensors)$/,
   /^checkpoint\/(?:state|replay-\d{1,20})\.safetensors$/,
 ];
 const isKnown = (name: string): boolean => NAMES.some((pattern) => pattern.test(name));
 
-const schema = z.object({ files: z.array(z.object({ name: z.string(), base64: z.string() })).max(64) });
+const schema = z.object({ files: z.array(z.object({ name: z.string(), base64: z.string() })).max(4096) });
 
 /** A finished run's files, without the checkpoint if that would make them too many bytes for a queue. */
 export function packRun(run: string, mostBytes = MOST_BYTES): Uint8Array {

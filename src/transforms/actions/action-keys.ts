@@ -4,7 +4,7 @@ import type { LeafSpec } from "../../specs/leaf.js";
 import { type TypedArray, isFloat } from "../../tensordict/dtype.js";
 import { type Path, formatKey, isUnder } from "../../tensordict/key.js";
 import { type KeyOptions, keyPairs } from "../keys.js";
-import type { Side } from "../side.js";
+import { type Side, actionLeaves, isAction } from "../side.js";
 
 /** The specs that a transform can work on, and their name in messages. */
 export interface Kind<S extends LeafSpec> {
@@ -44,10 +44,10 @@ export function takeActions<S extends LeafSpec>(inputs: Side, options: KeyOption
     );
   }
   const taken = (path: Path): boolean => targets.some(({ inKey }) => isUnder(inKey, path) && isUnder(path, inKey));
-  const kept = inputs.leaves("action").filter((path) => !taken(path));
+  const kept = actionLeaves(inputs).filter((path) => !taken(path));
   for (const { inKey, outKey } of targets) {
     const others = [...kept, ...targets.flatMap((other) => (other.outKey === outKey ? [] : [other.outKey]))];
-    if (outKey[0] !== "action" || others.some((path) => isUnder(path, outKey))) {
+    if (!isAction(inputs, outKey) || others.some((path) => isUnder(path, outKey))) {
       throw new InputError(
         `${where}: a policy cannot set ${formatKey(outKey)}. Give "outKeys" a free key that is "action" or under it.`,
       );

@@ -40,10 +40,12 @@ export class FrameSkip extends Transform<FrameSkipOptions> {
         for (const i of copies) for (let at = i * size; at < (i + 1) * size; at++) shown[at] = total[at] = 0;
     };
     const { done } = layer.signals;
-    const masked = MaskedChoices.before(layer);
+    const roles = outputs.groups.length > 0 ? watchRoles(layer) : undefined;
+    const masked = roles ?? MaskedChoices.before(layer);
     const stopped = masked ? new Uint8Array(numEnvs) : done;
     const picker = new CopyPicker();
     return {
+      beforeStep: roles?.note,
       afterStep(copies) {
         clear(copies);
         add(copies);
@@ -58,4 +60,23 @@ export class FrameSkip extends Transform<FrameSkipOptions> {
       afterReset: clear,
     };
   }
+}
+
+/** Several agents' actions may be repeated for as long as the same agents act, among the same choices. */
+function watchRoles({ outputs }: Layer): { note: (copies: Copies) => void; allows: (copy: number) => boolean } {
+  const masks = outputs.groups
+    .flatMap((group) => ["mask", "action_mask"].map((key) => [group, key]))
+    .filter((key) => outputs.spec.has(key))
+    .map((key) => outputs.read(key))
+    .map(({ spec: { size }, data }) => ({ size, data, noted: data.slice() }));
+  return {
+    note() {
+      for (const { data, noted } of masks) noted.set(data);
+    },
+    allows(copy) {
+      for (const { size, data, noted } of masks)
+        for (let at = copy * size; at < (copy + 1) * size; at++) if (data[at] !== noted[at]) return false;
+      return true;
+    },
+  };
 }

@@ -8,6 +8,7 @@ import { formatKey } from "../../tensordict/key.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
 import type { Hooks, Layer } from "../layer.js";
+import { isAction } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
 import { type Source, boundsOf, boxLike, sourcesOf, unfit } from "./rows.js";
 import { checkBatch } from "../stored.js";
@@ -49,7 +50,7 @@ export class DTypeCast extends Transform<DTypeCastOptions> {
     if (inverse) for (const { inKey } of sources) inputs.remove(inKey);
     return sources.map((source) => {
       const { side, spec, data, inKey, outKey } = source;
-      if (inverse && outKey[0] !== "action") {
+      if (inverse && !isAction(inputs, outKey)) {
         throw new InputError(`${where}: with "inverse", "outKeys" must lie in "action", but got ${formatKey(outKey)}.`);
       }
       if (spec.dtype === dtype) {

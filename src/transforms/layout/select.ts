@@ -3,9 +3,10 @@ import { parseOptions } from "../../checks/options.js";
 import { leavesOf } from "../../specs/composite.js";
 import { type Key, type Path, isUnder, pathOf } from "../../tensordict/key.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
+import { GROUP_KEYS } from "../group-signals.js";
 import { keySchema } from "../keys.js";
 import type { Hooks, Layer } from "../layer.js";
-import type { Side } from "../side.js";
+import { type Side, actionLeaves } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
 import { checkBatch, isNamed } from "../stored.js";
 
@@ -65,8 +66,11 @@ export class Select extends Transform<SelectOptions> {
   bind({ inputs, outputs }: Layer): Hooks[] {
     const { keys, inverse, keepReward = true, keepDone = true } = this.options;
     const side = inverse ? inputs : outputs;
-    const kept = keys.filter((key) => isAction(pathOf(key)) === (side === inputs)).flatMap((key) => side.leaves(key));
+    const kept = keys
+      .filter((key) => isAction(pathOf(key)) === (side === inputs))
+      .flatMap((key) => side.placesOf(key).flatMap((place) => side.leaves([...place, ...pathOf(key)])));
     if (inverse) return dropActions(inputs, (path) => !isAmong(path, kept));
+    kept.push(...outputs.groups.flatMap((group) => GROUP_KEYS.map((key) => [group, key])));
     if (keepReward) kept.push(["reward"]);
     if (keepDone) kept.push(["terminated"], ["truncated"], ["done"]);
     for (const [path] of leavesOf(outputs.spec)) if (!isAmong(path, kept)) outputs.remove(path);
@@ -75,7 +79,7 @@ export class Select extends Transform<SelectOptions> {
 }
 
 function dropActions(inputs: Side, drops: (path: Path) => boolean): Hooks[] {
-  const dropped = inputs.leaves("action").filter(drops);
+  const dropped = actionLeaves(inputs).filter(drops);
   return dropped.map((path) => {
     const { data, spec } = inputs.read(path);
     const { size } = spec;

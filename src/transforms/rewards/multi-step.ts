@@ -2,6 +2,7 @@ import * as z from "zod";
 import { InputError } from "../../checks/errors.js";
 import { count, parseOptions } from "../../checks/options.js";
 import { show } from "../../checks/words.js";
+import { groupNamesIn } from "../../envs/agents/groups.js";
 import { SIGNAL_SPECS } from "../../envs/stage.js";
 import { sizeOf } from "../../tensordict/shape.js";
 import { Tensor, zeros } from "../../tensordict/tensor.js";
@@ -48,6 +49,8 @@ export class MultiStep extends Transform<MultiStepOptions> {
       );
     }
     checkTransitions(this.name, batch);
+    if (groupNamesIn(batch, batch.keys()).length > 0)
+      throw new InputError("MultiStep is for one agent, as each of several ends at a step of its own. Leave it out.");
     const { n, gamma } = this.options;
     const rows = sizeOf(batchSize);
     // Row r + stride is the step after row r.
