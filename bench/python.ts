@@ -3,6 +3,7 @@ import { spawnSync } from "node:child_process";
 /** The pins of each virtual environment in .venvs. gymnax needs an older Gymnasium than the other peers have. */
 export const REQUIREMENTS = {
   bench: "bench/requirements.txt",
+  interop: "test/traces/requirements.txt",
   jax: "bench/requirements-jax.txt",
   originals: "test/traces/requirements-originals.txt",
 };

@@ -11,7 +11,7 @@ export interface Contender {
   /** Environment variables. */
   env?: Record<string, string>;
   /** A Python program's virtual environment, if not that of bench/requirements.txt. */
-  venv?: "jax" | "originals";
+  venv?: "interop" | "jax" | "originals";
   /** The path of a Python that the user has set up, in place of a virtual environment. */
   python?: string;
   /** Why it cannot run on this machine. */

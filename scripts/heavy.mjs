@@ -12,6 +12,7 @@ for (const file of readdirSync(join(root, "test/traces"))) {
   if (/^record_original_.*\.py$/.test(file)) run(originals, `test/traces/${file}`, "--check");
   if (/^record_(torchrl|sb3).*\.py$/.test(file)) run(python, `test/traces/${file}`, "--check");
 }
+venv("interop", "test/traces/requirements.txt");
 for (const name of ["simulators", "gym-0.17", "gym-0.23", "gym-0.26"])
   venv(name, `test/heavy/requirements/${name}.txt`);
 venv("unity", "test/heavy/requirements/unity.txt", pythonForUnity);

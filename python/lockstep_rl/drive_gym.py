@@ -9,7 +9,7 @@ import numpy as np
 
 from . import specs
 from .codecs import Numbers
-from .driver import InfoKeys, Settings, display_of
+from .driver import InfoKeys, Settings, display_of, frame_of
 from .errors import InputError
 
 
@@ -70,15 +70,15 @@ class GymDriver:
         observation, reward, terminated, truncated, info = env.step(self.action.read(self.actions, copy))
         self.observation.write(rows["observation"], copy, observation)
         rows["reward"][copy] = reward if isinstance(reward, (float, int)) else number_of(reward)
-        rows["terminated"][copy] = terminated
-        rows["truncated"][copy] = truncated
+        if terminated or truncated:
+            rows["terminated"][copy], rows["truncated"][copy] = terminated, truncated
         if self.info.spec:
             self.info.write(rows["info"], copy, info)
         if self.mask and not (terminated and self.mask_of(env, info) is None):
             self.mask.write(rows["action_mask"], copy, self.mask_of(env, info))
 
     def render(self, copy: int) -> Any:
-        return self.envs[copy].render()
+        return frame_of(self.envs[copy])
 
     def close(self) -> None:
         for env in self.envs:

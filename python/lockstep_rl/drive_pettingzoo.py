@@ -8,7 +8,7 @@ from typing import Any
 from . import specs
 from .codecs import Numbers
 from .drive_gym import number_of
-from .driver import InfoKeys, Settings, display_of
+from .driver import InfoKeys, Settings, display_of, frame_of
 from .errors import InputError
 
 
@@ -139,7 +139,7 @@ class PettingZooDriver:
         return bool(env.terminations[key] or env.truncations[key])
 
     def render(self, copy: int) -> Any:
-        return self.envs[copy].render()
+        return frame_of(self.envs[copy])
 
     def close(self) -> None:
         for env in self.envs:

@@ -12,6 +12,7 @@ from . import specs
 from .errors import InputError
 from .spaces import Translator
 from .specs import Spec, Tree
+from .versions import best_mode
 
 # Beyond this, float64 skips whole numbers.
 LARGEST_EXACT = 2**53
@@ -98,8 +99,21 @@ def check_exact(key: str, value: Any, shape: tuple[int, ...]) -> None:
         raise InputError(f'info["{key}"] is {value!r}, which float64 cannot hold. Leave it out of "infoKeys".')
 
 
+def mode_of(env: Any) -> str | None:
+    """The mode that it renders in, or can."""
+    own = getattr(env, "render_mode", None)
+    return best_mode([own] if own else getattr(env, "metadata", {}).get("render_modes", []))
+
+
+def frame_of(env: Any) -> Any:
+    """A mode is set only now, as some environments step far slower with one: LunarLander then simulates its exhaust."""
+    if getattr(env.unwrapped, "render_mode", "") is None:
+        env.unwrapped.render_mode = mode_of(env.unwrapped)
+    return env.render()
+
+
 def display_of(env: Any) -> dict[str, Any] | bool:
-    if getattr(env, "render_mode", None) not in ("rgb_array", "ansi"):
+    if mode_of(env) is None:
         return False
     fps = getattr(env, "metadata", {}).get("render_fps")
     return {"fps": min(max(float(fps), 0.01), 1000)} if fps else {}

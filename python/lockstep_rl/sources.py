@@ -38,12 +38,6 @@ def open_driver(source: str, params: dict[str, Any], seeds: list[int]) -> Driver
         rebuild = (lambda seed: factory(**params, seed=seed)) if takes_seed else None
         return GymDriver([FromDmEnv(env, rebuild) for env in more_of(first, factory, params, len(seeds))], settings)
     is_gym = ("gym", "Env") in kinds
-    mode = versions.best_mode(getattr(first, "metadata", {}).get("render_modes", []))
-    if mode and "render_mode" not in params and takes_mode(factory) and (not is_gym or versions.gym_takes_mode()):
-        # Which modes there are shows only once it is made.
-        first.close()
-        params = {**params, "render_mode": mode}
-        first = factory(**params)
     envs = more_of(first, factory, params, len(seeds))
     if kinds & {("pettingzoo", "AECEnv"), ("pettingzoo", "ParallelEnv")}:
         return PettingZooDriver(list(map(versions.from_pettingzoo, envs)), settings, ("pettingzoo", "AECEnv") in kinds)
@@ -59,11 +53,6 @@ def more_of(first: Any, factory: Factory, params: dict[str, Any], count: int) ->
     if len(set(map(id, envs))) < count:
         raise InputError("it must be a new environment at each call, but was the same one again.")
     return envs
-
-
-def takes_mode(factory: Factory) -> bool:
-    parameters = inspect.signature(factory).parameters.values()
-    return any(one.name == "render_mode" or one.kind is one.VAR_KEYWORD for one in parameters)
 
 
 def find_factory(source: str, settings: Settings) -> Factory:

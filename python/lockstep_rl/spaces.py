@@ -23,7 +23,7 @@ class Translator:
     def codec(self, name: str, space: Any) -> Codec:
         kinds = {kind.__name__ for kind in type(space).__mro__}
         if "Discrete" in kinds:
-            return Choice(name, int(space.n), getattr(space, "start", 0), self.one_hot)
+            return Choice(name, int(space.n), getattr(space, "start", 0), self.one_hot, space.dtype.type)
         if "DiscreteArray" in kinds:
             return Choice(name, space.num_values, 0, self.one_hot, lambda choice: np.array(choice, space.dtype))
         if "MultiDiscrete" in kinds:

@@ -38,7 +38,8 @@ class OldGym:
     """An environment of Gym before 0.26, in Gymnasium's shape."""
 
     def __init__(self, env: Any) -> None:
-        self.env, self.unwrapped, self.spec = env, env.unwrapped, getattr(env, "spec", None)
+        self.env, self.unwrapped, self.spec = env, self, getattr(env, "spec", None)
+        self.action_masks = getattr(env.unwrapped, "action_masks", None)
         self.observation_space, self.action_space = env.observation_space, env.action_space
         # Gym 0.23 renamed these keys.
         modes = env.metadata.get("render_modes", env.metadata.get("render.modes", []))
@@ -94,8 +95,6 @@ reset_old_gym = implement_for("gym", {(None, "0.22"): _seed_then_reset, ("0.22",
 # These give an environment in the shape of today's Gymnasium or PettingZoo.
 from_gym: Callable[[Any], Any] = implement_for("gym", {(None, "0.26"): OldGym, ("0.26", None): _as_it_is})
 from_pettingzoo = implement_for("pettingzoo", {("1.23", None): _as_it_is})
-# Whether `make` takes a render mode. Before, `render` did.
-gym_takes_mode: Callable[[], bool] = implement_for("gym", {(None, "0.26"): lambda: False, ("0.26", None): lambda: True})
 register_atari = implement_for("gymnasium", {(None, "1.0"): _find_ale, ("1.0", None): _import_ale})
 autoreset_modes: Callable[[], Any] = implement_for(
     "gymnasium", {("1.1", None): lambda: require("gymnasium.vector").AutoresetMode}

@@ -15,9 +15,17 @@ const FALLING = { start: 1e-3, end: 5e-5 };
 /** Pendulum's rewards are dense and its swing is short, so values may move fast. */
 const PENDULUM = { gamma: 0.98, nStep: 3, tau: 0.01, updatesPerStep: 0.5, learningRate: FALLING };
 
-const NAVIGATION = {
+/** The others' moves make long returns noisy, so advantages lean on the critic. */
+const NAVIGATION: Partial<Preset<"mappo">> = {
   steps: 1_000_000,
-  agent: { gamma: 0.9, minibatchSize: 512, activation: "relu" as const, learningRate: FALLING },
+  agent: {
+    gamma: 0.9,
+    lambda: 0.7,
+    entropyWeight: 0.01,
+    minibatchSize: 512,
+    activation: "relu",
+    learningRate: { ...FALLING, start: 3e-3 },
+  },
 };
 
 /** For any environment. */
@@ -97,7 +105,7 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
       agent: { initialLogStd: 1, gamma: 0.999, lambda: 0.98 },
     },
     "py:LunarLander-v3": {
-      steps: 1_000_000,
+      steps: 600_000,
       agent: { gamma: 0.999, lambda: 0.98, entropyWeight: 0.01, learningRate: FALLING },
     },
     "Pendulum-v1": { steps: 300_000, agent: { gamma: 0.95, activation: "relu" } },

@@ -8,7 +8,7 @@ const flat = (td: TensorDict, key: string): number[] => [...td.get(key).data];
 
 it("gives a parallel game's direct trajectory and state, with unlike agents in one group", async () => {
   const options = { params: { returnState: true, max_cycles: 6 }, groupMap: "all-in-one" } as const;
-  using env = await make("py:mpe2.simple_adversary_v4", options);
+  using env = await make("py:mpe2.simple_adversary_v3", options);
   expect(env.groups).toMatchObject([{ agents: ["adversary_0", "agent_0", "agent_1"], observation: { shape: [10] } }]);
   let td = env.reset(undefined, { options: { seeds: [4] } });
   const steps = Array.from({ length: 6 }, () => {
@@ -19,8 +19,8 @@ it("gives a parallel game's direct trajectory and state, with unlike agents in o
   const code = `
 import json, sys
 import numpy as np
-from mpe2 import simple_adversary_v4
-env = simple_adversary_v4.parallel_env(max_cycles=6)
+from mpe2 import simple_adversary_v3
+env = simple_adversary_v3.parallel_env(max_cycles=6)
 env.reset(seed=4)
 names, rows = env.possible_agents, []
 for actions in json.loads(sys.argv[1]):

@@ -27,6 +27,7 @@ export class PythonChild {
   private hasGreeted = false;
   private pending?: { resolve(message: Buffer): void; reject(error: Error): void };
   private failure?: Error;
+  private limit?: { seconds: number; timer: NodeJS.Timeout };
 
   constructor(
     private readonly where: string,
@@ -61,14 +62,14 @@ export class PythonChild {
     if (this.failure) throw this.failure;
     const answer = new Promise<Buffer>((resolve, reject) => (this.pending = { resolve, reject }));
     this.child.stdin.write(frame(header, parts));
-    const timer = setTimeout(() => this.giveUp(seconds), Math.min(1000 * seconds, LONGEST_TIMER));
+    this.watch(seconds);
     try {
       const message = unframe<Header & Reply>(await answer);
       const { error, isInputError } = message.header;
       if (error !== undefined) throw new (isInputError ? InputError : LockstepError)(`${this.where}: ${error}`);
       return message;
     } finally {
-      clearTimeout(timer);
+      this.pending = undefined;
     }
   }
 
@@ -81,11 +82,23 @@ export class PythonChild {
     clearTimeout(timer);
   }
 
+  /** One timer serves all orders. */
+  private watch(seconds: number): void {
+    if (this.limit?.seconds === seconds) this.limit.timer.refresh();
+    else {
+      clearTimeout(this.limit?.timer);
+      const timer = setTimeout(() => this.pending && this.giveUp(seconds), Math.min(1000 * seconds, LONGEST_TIMER));
+      this.limit = { seconds, timer };
+    }
+  }
+
   private giveUp(seconds: number): void {
     this.failure ??= new LockstepError(
       `${this.where}: its Python process has not answered for ${+seconds.toFixed(1)} s, and was ended. ` +
         'Its stack is on standard error. Look for an endless loop there, or raise "workerTimeout".',
     );
+    // The signal may wake it, but an answer after that counts for nothing.
+    this.child.stdout.removeAllListeners("data");
     if (!IS_WINDOWS && this.hasGreeted) this.child.kill("SIGUSR1");
     setTimeout(() => this.kill(), 50);
   }

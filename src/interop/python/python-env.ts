@@ -107,7 +107,8 @@ export class PythonEnv extends Env {
 
   protected async resetCopies(copies: Copies, hints: ResetHints): Promise<void> {
     const { firstCopy, unseeded } = this;
-    const { seeds: given, ...options } = parseOptions(`${this.id}: reset`, hintsSchema, hints);
+    const { seeds: given, ...options } =
+      "seeds" in hints ? parseOptions(`${this.id}: reset`, hintsSchema, hints) : { ...hints, seeds: undefined };
     if (given && given.length < firstCopy + this.numEnvs)
       throw new InputError(`${this.id}: reset: "seeds" must have a number for each copy, but has ${given.length}.`);
     const seeds = copies.map((i) => given?.[firstCopy + i] ?? (unseeded[i] ? nextSeed(this.random, i) : null));
