@@ -52,7 +52,9 @@ export async function playByKeys(
 }
 
 /** A digit takes the action of that number. */
-function actionsByKey({ id, actionSpec, core }: Env): Map<string, number> {
+function actionsByKey({ id, actionSpec, groups, core }: Env): Map<string, number> {
+  if (groups.length > 0)
+    throw new InputError(`Keys can play one agent, but ${id} has several. Train them, and play the run.`);
   if (!(actionSpec instanceof DiscreteSpec))
     throw new InputError(
       `Keys can play only a discrete action, but that of ${id} is a ${String(actionSpec)}. Train an agent, and play its run.`,

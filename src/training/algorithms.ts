@@ -21,7 +21,7 @@ export interface Algorithm<Options = object> {
 /** `MultiAgentPPO` with one option settled by the algorithm's name. */
 function multiAgent<K extends "centralCritic" | "shareWeights">(name: K, value: MultiAgentPPOOptions[K]) {
   return {
-    schema: (multiAgentPpoOptionsSchema as z.ZodObject).omit({ [name]: true } as Record<string, true>),
+    schema: (multiAgentPpoOptionsSchema as z.ZodObject).omit({ [name]: true }),
     create: (env: Env, options: Omit<MultiAgentPPOOptions, K>) =>
       MultiAgentPPO.create(env, { ...options, [name]: value }),
   };

@@ -105,7 +105,7 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
       agent: { initialLogStd: 1, gamma: 0.999, lambda: 0.98 },
     },
     "py:LunarLander-v3": {
-      steps: 600_000,
+      steps: 1_000_000,
       agent: { gamma: 0.999, lambda: 0.98, entropyWeight: 0.01, learningRate: FALLING },
     },
     "Pendulum-v1": { steps: 300_000, agent: { gamma: 0.95, activation: "relu" } },

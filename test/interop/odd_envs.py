@@ -19,7 +19,7 @@ def space_named(name: str) -> spaces.Space[Any]:
     small = spaces.Box(-3, 3, (2,), np.int16)
     known: dict[str, spaces.Space[Any]] = {
         "discrete": spaces.Discrete(3, start=-1),
-        "multi": spaces.MultiDiscrete([[2, 3], [4, 5]], start=np.array([[1, 1], [-2, 0]])),
+        "multi": spaces.MultiDiscrete(np.array([[2, 3], [4, 5]]), start=np.array([[1, 1], [-2, 0]])),
         "binary": spaces.MultiBinary([2, 2]),
         "nested": spaces.Dict(
             {"a.b": spaces.Tuple((small, spaces.MultiBinary(2))), "7": spaces.Box(0, 1, (), np.float64)}
@@ -94,7 +94,7 @@ class Faulty(gymnasium.Env[Any, Any]):
         return observation, 0, False, False, {**info, "odd": 1.5} if self.steps % 2 else info
 
 
-gymnasium.register("Registered-v0", Faulty, max_episode_steps=3)
+gymnasium.register("Registered-v0", lambda **options: Faulty(**options), max_episode_steps=3)
 
 
 class Countdown(dm_env.Environment):

@@ -49,7 +49,7 @@ def test_vector_resets(mode: str, rewards: list[int], cuts: list[int]) -> None:
     assert env.reset(seed=0)[0] in env.observation_space
     actions = {"fault": np.zeros(3, np.int64), "push": np.array([[0, 0.5], [0, 0], [0, -1]])}
     steps = [env.step(actions) for _ in range(4)]
-    assert [[step[k][2] for step in steps] for k in (1, 3)] == [rewards, cuts]
+    assert ([step[1][2] for step in steps], [step[3][2] for step in steps]) == (rewards, cuts)
     assert steps[0][4]["push"].tolist() == [0.5, 0, -1]
     assert ("final_obs" in steps[1][4]) == (mode == "SameStep")
     env.close()

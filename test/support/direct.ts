@@ -1,5 +1,5 @@
 // The same actions through the bridge, and straight in Python.
-import { type Env, type Tensor, type TensorDict, make, stepMdp } from "lockstep-rl";
+import { type Env, type TensorDict, make, stepMdp } from "lockstep-rl";
 import type { MakeOptions } from "../../src/registry/make.js";
 import { expect } from "vitest";
 import { pythonAt } from "./python.js";
@@ -59,7 +59,7 @@ export async function expectSameAsDirect(
   using env = await make(source, { numEnvs: SEEDS.length, workers: 2, ...options });
   const transitions = play(env, steps);
   const byCopy = SEEDS.map((_, copy) => transitions.map((transition) => transition.index(copy)));
-  const actions = byCopy.map((rows) => rows.map((row) => row.get<Tensor>("action").toArray()));
+  const actions = byCopy.map((rows) => rows.map((row) => row.get("action").toArray()));
   const ours = byCopy.map((rows) =>
     rows.map((row) => [
       digest(row),
