@@ -4,7 +4,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { root, run, testWithPython } from "./run.mjs";
 import { isSupported, setUp } from "./tfjs-node.mjs";
-import { pythonForUnity, venv } from "./venv.mjs";
+import { olderPython, venv } from "./venv.mjs";
 
 const python = venv("bench", "bench/requirements.txt");
 const originals = venv("originals", "test/traces/requirements-originals.txt");
@@ -15,7 +15,8 @@ for (const file of readdirSync(join(root, "test/traces"))) {
 venv("interop", "test/traces/requirements.txt");
 for (const name of ["simulators", "gym-0.17", "gym-0.23", "gym-0.26"])
   venv(name, `test/heavy/requirements/${name}.txt`);
-venv("unity", "test/heavy/requirements/unity.txt", pythonForUnity);
+venv("unity", "test/heavy/requirements/unity.txt", () => olderPython("3.10.12"));
+venv("oldest", "test/heavy/requirements/oldest.txt", () => olderPython("3.9"));
 if (isSupported) setUp();
 else console.error("The tests of tfjs-node are skipped: they need Linux on x64.");
 const has = (/** @type {string} */ program) => spawnSync(program, ["--version"]).status === 0;

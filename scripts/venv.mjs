@@ -33,14 +33,18 @@ export function systemPython() {
   process.exit(1);
 }
 
-/** The Python that mlagents-envs asks for, from conda-forge. */
-export function pythonForUnity() {
-  const folder = join(root, ".venvs/python-3.10");
+/**
+ * An older Python, from conda-forge.
+ *
+ * @param {string} version
+ */
+export function olderPython(version) {
+  const folder = join(root, `.venvs/python-${version}`);
   if (!succeeds("micromamba", "--version")) {
-    console.error("The tests of Unity need micromamba, to install Python 3.10.12.");
+    console.error(`This needs micromamba, to install Python ${version}.`);
     process.exit(1);
   }
-  const packages = ["--override-channels", "--channel", "conda-forge", "python=3.10.12"];
+  const packages = ["--override-channels", "--channel", "conda-forge", `python=${version}`];
   if (!existsSync(folder)) run("micromamba", "create", "--yes", "--quiet", "--prefix", folder, ...packages);
   return join(folder, "bin/python");
 }

@@ -92,7 +92,7 @@ def write_all(codec: Codec, rows: Tree, values: Any) -> None:
         rows[...] = choices[:, None] == np.arange(codec.n) if codec.one_hot else choices
 
 
-class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
+class VectorEnv(gymnasium.vector.VectorEnv):
     """One `seed` serves all copies, each of which has its own stream. `options["reset_mask"]` resets some."""
 
     def __init__(

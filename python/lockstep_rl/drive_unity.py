@@ -92,7 +92,8 @@ class Behavior:
         count = len(places)
         for k, agent in enumerate(ends.agent_id):
             if agent in places:
-                rows = self.rows[place := places.pop(agent)]
+                place = places.pop(agent)
+                rows = self.rows[place]
                 self.show(copy, place, ends, k)
                 rows["reward"][copy] = ends.reward[k] + ends.group_reward[k]
                 rows["truncated" if ends.interrupted[k] else "terminated"][copy] = True

@@ -98,7 +98,7 @@ function* play(env: Env, policy: Policy, episodes: number, maxSteps: number, sig
     for (;;) {
       const steps = core.episodeLength[copy];
       const end = terminated[copy] ? "terminated" : done[copy] ? "truncated" : steps >= maxSteps ? "stopped" : "";
-      const total = formatReturn(core.episodeReturn[copy]);
+      const total = returnsOf(env, copy).map(formatReturn).join(" / ");
       yield { copy, status: `episode ${episode + 1}/${episodes}  step ${steps}  return ${total}  ${end}`.trimEnd() };
       if (signal.aborted) return;
       if (end) break;
@@ -106,6 +106,14 @@ function* play(env: Env, policy: Policy, episodes: number, maxSteps: number, sig
       stage.step(copies);
     }
   }
+}
+
+/** Each agent's, if there are few. */
+function returnsOf({ core }: Env, copy: number): number[] {
+  const each = core.groupReturns.flatMap(({ agents: { length }, returns }) => [
+    ...returns.subarray(copy * length, (copy + 1) * length),
+  ]);
+  return each.length > 0 && each.length <= 4 ? each : [core.episodeReturn[copy]];
 }
 
 async function watch(moments: Iterable<Moment>, drawing: Pictures, fps: number, signal: AbortSignal): Promise<void> {

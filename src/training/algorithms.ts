@@ -1,4 +1,4 @@
-import type * as z from "zod";
+import * as z from "zod";
 import { A2C, type A2COptions, a2cOptionsSchema } from "../agents/a2c.js";
 import type { Agent } from "../agents/agent.js";
 import { DQN, type DQNOptions, dqnOptionsSchema } from "../agents/dqn.js";
@@ -20,8 +20,9 @@ export interface Algorithm<Options = object> {
 
 /** `MultiAgentPPO` with one option settled by the algorithm's name. */
 function multiAgent<K extends "centralCritic" | "shareWeights">(name: K, value: MultiAgentPPOOptions[K]) {
+  const others = Object.entries(multiAgentPpoOptionsSchema.shape).filter(([key]) => key !== name);
   return {
-    schema: (multiAgentPpoOptionsSchema as z.ZodObject).omit({ [name]: true }),
+    schema: z.strictObject(Object.fromEntries(others)),
     create: (env: Env, options: Omit<MultiAgentPPOOptions, K>) =>
       MultiAgentPPO.create(env, { ...options, [name]: value }),
   };

@@ -94,7 +94,9 @@ export function describeRun(run: string, source: EnvSource, env: Env, settings: 
 
 /** The keys of config.json that say where a run last executed. */
 export function describePlacement({ mode, workers, workerTimeout, python, redis }: Placement) {
-  return { mode, workers, workerTimeout, python, overRedis: redis === undefined ? undefined : true };
+  // A path must hold in any working directory. A bare name is looked up anew.
+  const program = python !== undefined && /[\\/]/.test(python) ? resolve(python) : python;
+  return { mode, workers, workerTimeout, python: program, overRedis: redis === undefined ? undefined : true };
 }
 
 export function writeRunConfig(run: string, config: RunConfig): void {

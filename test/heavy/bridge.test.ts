@@ -3,7 +3,7 @@ import { make } from "lockstep-rl";
 import { train } from "lockstep-rl/node";
 import { expect, it } from "vitest";
 import { GYMNASIUM, expectSameAsDirect } from "../support/direct.js";
-import { python, venvPython } from "../support/python.js";
+import { python, pythonAt, venvPython } from "../support/python.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const simulators = { python: venvPython("simulators") };
@@ -60,6 +60,19 @@ it.each([
   using env = await make("py:MountainCar-v0", options);
   const next = env.rollout(200).get("next");
   expect([next.get("truncated").data.indexOf(1), next.get("terminated").data.indexOf(1)]).toEqual([199, -1]);
+});
+
+it("works both ways on Python 3.9 with Gymnasium 0.29", async () => {
+  const oldest = venvPython("oldest");
+  const code = GYMNASIUM('__import__("gymnasium").make("CartPole-v1")');
+  expect(await expectSameAsDirect("py:CartPole-v1", code, 60, { python: oldest })).toBeGreaterThan(2);
+  const served = `
+import lockstep_rl
+from gymnasium.utils.env_checker import check_env
+env = lockstep_rl.make("CliffWalking-v1")
+check_env(env)
+print(env.reset()[0])`;
+  expect(pythonAt(oldest, served)).toBe(36);
 });
 
 it("trains PPO to 200 on LunarLander", async () => {

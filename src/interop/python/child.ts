@@ -66,8 +66,9 @@ export class PythonChild {
     try {
       const message = unframe<Header & Reply>(await answer);
       const { error, isInputError } = message.header;
-      if (error !== undefined) throw new (isInputError ? InputError : LockstepError)(`${this.where}: ${error}`);
-      return message;
+      if (error === undefined) return message;
+      // Python's traceback is in the message. This thread's stack would add nothing, and repeat that.
+      throw Object.assign(new (isInputError ? InputError : LockstepError)(`${this.where}: ${error}`), { stack: "" });
     } finally {
       this.pending = undefined;
     }
