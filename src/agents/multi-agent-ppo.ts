@@ -163,13 +163,14 @@ export class MultiAgentPPO implements Agent<MultiAgentPolicy<NetworkPolicy>> {
   }
 }
 
-function teamsOf({ id, groups }: Env, { shareWeights, actor, critic }: Settings): Seat[][] {
+function teamsOf({ id, groups, outputSpec }: Env, { shareWeights, actor, critic }: Settings): Seat[][] {
   if (groups.length === 0) throw new InputError(`${WHERE}: ${id} has one agent. Use PPO.`);
   const byGroup = groups.map(({ name, agents, observation, action }) => {
     checkAction("PPO", `${id}'s group ${show(name)}`, action);
     return agents.map((agent, index) => ({ agent, group: name, index, observation, action }));
   });
-  const formOf = ({ observation, action }: Seat): string => JSON.stringify([observation, action]);
+  const formOf = ({ group, observation, action }: Seat): string =>
+    JSON.stringify([observation, action, outputSpec.has([group, "action_mask"])]);
   const odd = byGroup.find(([seat]) => formOf(seat) !== formOf(byGroup[0][0]));
   if (shareWeights === "all" && odd) {
     throw new InputError(
