@@ -74,7 +74,8 @@ it("uses TLS, and trusts a private authority only when told to", async () => {
   const args = ["--tls-cert-file", cert, "--tls-key-file", key, "--tls-auth-clients", "no", "--requirepass", "sesame"];
   const url = (await redisForTest(args, { tls: true })).url.replace("//", "//:sesame@");
   await expectToWork(`${url}?ca=${cert}`);
-  await expectError(open(url), /is not trusted: self-signed certificate.*\?ca=/);
+  // A socket that is closed in mid-handshake may fail twice, which shows only now and then.
+  for (let k = 0; k < 100; k++) await expectError(open(url), /is not trusted: self-signed certificate.*\?ca=/);
   await expectError(open(url.replace("rediss", "redis")), /redis:\/\/ or rediss:\/\//);
 });
 

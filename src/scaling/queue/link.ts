@@ -47,6 +47,8 @@ export class Link {
     for (const connection of [this.client, this.listener]) {
       // Whoever waits for something holds a timer.
       connection.on("connect", () => connection.stream.unref());
+      // The client makes its socket just after this event.
+      connection.on("connecting", () => setImmediate(hearAllErrors, connection));
       connection.on("ready", () => (this.lastError = undefined));
       connection.on("error", (error: unknown) => {
         this.lastError = error;
@@ -111,8 +113,10 @@ export class Link {
   close(): void {
     clearInterval(this.timer);
     this.onFailure = undefined;
-    this.client.disconnect();
-    this.listener.disconnect();
+    for (const connection of [this.client, this.listener]) {
+      hearAllErrors(connection);
+      connection.disconnect();
+    }
   }
 
   /** It counts pulses and not time, so that a thread that was busy does not blame Redis. */
@@ -148,6 +152,11 @@ export class Link {
     this.failure = error;
     this.onFailure?.(error);
   }
+}
+
+/** The client hears only a socket's first error. One of TLS may have a second, which would end the process. */
+function hearAllErrors({ stream }: Partial<Pick<Redis, "stream">>): void {
+  stream?.on("error", ignore);
 }
 
 /** The result of `work`, or nothing if the time or the signal comes first. */
