@@ -1,20 +1,15 @@
 import { type Contender, greatest, type Workload } from "../workload.js";
 
 const ours = (name: string, family: string): Contender => ({ name, program: "families.ts", settings: { family } });
+const original = (name: string, family: string): Contender => ({
+  ...ours(name, family),
+  program: "families_originals.py",
+  venv: "originals",
+});
 const toy = ours("Lockstep, `ToyMDP-v0`", "toy");
-const playground: Contender = {
-  name: "MDP Playground 0.0.2",
-  program: "families_originals.py",
-  venv: "originals",
-  settings: { family: "toy" },
-};
+const playground = original("MDP Playground 0.0.2", "toy");
 const contextual = ours("Lockstep, `Contextual` on CartPole-v1", "contexts");
-const carl: Contender = {
-  name: "CARL 1.1.1",
-  program: "families_originals.py",
-  venv: "originals",
-  settings: { family: "contexts" },
-};
+const carl = original("CARL 1.1.1", "contexts");
 
 export default {
   definition:

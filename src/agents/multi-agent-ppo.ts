@@ -18,7 +18,7 @@ import { type Overview, type Place, decisionsOf } from "./decisions.js";
 import { Means } from "./means.js";
 import { Minibatches } from "./minibatches.js";
 import type { NetworkPolicy } from "./network-policy.js";
-import { ClippedDescent, type PPOMetrics, type PPOOptions, ppoOptionsSchema } from "./ppo.js";
+import { ClippedDescent, DESCENT_METRICS, type PPOMetrics, type PPOOptions, ppoOptionsSchema } from "./ppo.js";
 
 export interface MultiAgentPPOOptions extends Omit<PPOOptions, "vtrace"> {
   /** Whether the critic also sees the global state or, without one, every agent's observation: MAPPO. */
@@ -45,15 +45,7 @@ interface Team {
 }
 
 const WHERE = "MultiAgentPPO";
-const METRICS = [
-  "policyLoss",
-  "valueLoss",
-  "entropy",
-  "approxKl",
-  "clipFraction",
-  "gradientNorm",
-  "explainedVariance",
-] as const;
+const METRICS = [...DESCENT_METRICS, "explainedVariance"] as const;
 
 /**
  * PPO for several agents, each of which learns from its own moves and rewards: independently (de Witt et al., 2020), with
@@ -81,15 +73,8 @@ export class MultiAgentPPO implements Agent<MultiAgentPolicy<NetworkPolicy>> {
       for (const made of networks) made.dispose();
       throw error;
     }
-    const { description } = env.core;
     const overview = all && ((side: TensorDict) => side.select(...overviewKeys(env)));
-    return new MultiAgentPPO(
-      teams,
-      networks,
-      settings,
-      "turnBased" in description && Boolean(description.turnBased),
-      overview,
-    );
+    return new MultiAgentPPO(teams, networks, settings, env.core.turnBased, overview);
   }
 
   private constructor(

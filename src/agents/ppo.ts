@@ -72,6 +72,15 @@ export interface PPOMetrics {
 }
 
 const WHERE = "PPO";
+/** Those of {@link PPOMetrics} that gradient steps give. */
+export const DESCENT_METRICS = [
+  "policyLoss",
+  "valueLoss",
+  "entropy",
+  "approxKl",
+  "clipFraction",
+  "gradientNorm",
+] as const;
 
 /** Proximal policy optimisation (Schulman et al., 2017), for choices with or without a mask, and for boxes. */
 export class PPO<O extends Spec = Spec, A extends Spec = Spec> implements Agent {
@@ -140,14 +149,7 @@ export class PPO<O extends Spec = Spec, A extends Spec = Spec> implements Agent 
 /** Gradient descent on PPO's loss, for feed-forward and recurrent networks alike. */
 export class ClippedDescent {
   private readonly optimizer: Adam;
-  private readonly means = new Means([
-    "policyLoss",
-    "valueLoss",
-    "entropy",
-    "approxKl",
-    "clipFraction",
-    "gradientNorm",
-  ]);
+  private readonly means = new Means(DESCENT_METRICS);
   /** The schedules' values during an update. */
   private readonly now = { learningRate: 0, clipRange: 0, entropyWeight: 0 };
 

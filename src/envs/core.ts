@@ -98,6 +98,10 @@ export class Core {
     this.renderer = new Renderer(this, given.renderMode, display ? display.fps : undefined, pictures ?? drawing);
   }
 
+  get turnBased(): boolean {
+    return "turnBased" in this.description && this.description.turnBased === true;
+  }
+
   /** Wraps an author's rules in the bookkeeping of episodes: clear signals, the time limit, and `done`. */
   track(rules: Rules): Rules {
     return {

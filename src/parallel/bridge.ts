@@ -3,7 +3,7 @@ import { MessageChannel, type MessagePort, Worker, receiveMessageOnPort } from "
 import { InputError, LockstepError, messageOf } from "../checks/errors.js";
 import { builtFile } from "../checks/platform.js";
 import { settle } from "../envs/async-rules.js";
-import { DEFAULT_WORKER_TIMEOUT } from "./options.js";
+import { DEFAULT_WORKER_TIMEOUT, LONGEST_TIMER } from "./options.js";
 import {
   CALLER,
   type Call,
@@ -41,7 +41,6 @@ export interface BridgeOptions {
 
 /** How long workers get to tidy up, and then to end, in milliseconds. */
 const GRACE = 2000;
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /**
  * Worker threads that a synchronous caller can drive. A task is a number in shared memory, and costs no message. A call

@@ -2,6 +2,8 @@ import * as z from "zod";
 
 export const MOST_WORKERS = 256;
 export const DEFAULT_WORKER_TIMEOUT = 60;
+/** In milliseconds. Node runs a longer timer at once. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 export interface WorkerOptions {
   /**

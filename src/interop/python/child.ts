@@ -5,13 +5,13 @@ import { fileURLToPath } from "node:url";
 import { InputError, LockstepError } from "../../checks/errors.js";
 import { builtFile } from "../../checks/platform.js";
 import { show } from "../../checks/words.js";
+import { LONGEST_TIMER } from "../../parallel/options.js";
 import { GREETING, type Message, PREFIX_BYTES, frame, lengthOf, unframe } from "./wire.js";
 
 const BOOTSTRAP = "import sys; sys.path.insert(0, sys.argv.pop()); from lockstep_rl.host import main; main()";
 const IS_WINDOWS = process.platform === "win32";
 /** How long it gets to close its environments, in milliseconds. */
 const GRACE = 1500;
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 interface Reply {
   readonly error?: string;

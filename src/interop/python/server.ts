@@ -47,7 +47,7 @@ export async function serveEnv(open: () => Promise<Env>, pipes: Pipes): Promise<
 function describe(env: Env): object {
   const { id, numEnvs, maxSteps, actionSpec, outputSpec, groups, renderModes, renderFps, core } = env;
   const inputs = groups.length > 0 ? actionSpec : { kind: "composite", fields: [["action", actionSpec]] };
-  const turnBased = "turnBased" in core.description && core.description.turnBased;
+  const { turnBased } = core;
   return {
     id,
     numEnvs,
