@@ -6,7 +6,13 @@ const source = (file: string): string => fileURLToPath(new URL(`src/${file}`, im
 const tier = process.env.LOCKSTEP_TIER;
 
 export default defineConfig({
-  resolve: { alias: { "lockstep-rl/node": source("node.ts"), "lockstep-rl": source("index.ts") } },
+  resolve: {
+    alias: [
+      { find: "lockstep-rl/node", replacement: source("node.ts") },
+      { find: /^lockstep-rl\/(\w+)$/, replacement: source("$1/index.ts") },
+      { find: "lockstep-rl", replacement: source("index.ts") },
+    ],
+  },
   test: {
     include: [`test/${tier ?? "**"}/*.test.ts`],
     exclude: tier ? [] : ["test/package/**", "test/interop/**", "test/heavy/**"],

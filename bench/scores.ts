@@ -15,6 +15,8 @@ const ROWS: { algo: string; id: string; target: number; budget?: number; zoo?: n
   { algo: "ppo", id: "MountainCarContinuous-v0", target: 90 },
   { algo: "ppo", id: "Pendulum-v1", target: -200 },
   { algo: "ppo", id: "Catch-v0", target: 0.95 },
+  { algo: "ppo", id: "mujoco/InvertedPendulum-v0", target: 950 },
+  { algo: "ppo", id: "mujoco/Hopper-v0", target: 2000 },
   { algo: "recurrent-ppo", id: "Memory-v0", target: 0.95 },
   { algo: "a2c", id: "CartPole-v1", target: 475, budget: 500_000, zoo: 500 },
   { algo: "dqn", id: "CartPole-v1", target: 475, budget: 50_000, zoo: 500 },
@@ -67,7 +69,7 @@ rows.forEach(({ algo, id, target, budget = Infinity, zoo }, k) => {
 async function work(): Promise<void> {
   for (let job = jobs.shift(); job; job = jobs.shift()) {
     const { algo, id, seed, runs } = job;
-    const out = join(folder, `${algo}-${id}-${seed}`);
+    const out = join(folder, `${algo}-${id.replace("/", "-")}-${seed}`);
     const trained = await lockstep("train", id, "--algo", algo, "--seed", String(seed), "--out", out);
     const { meanReturn } = await lockstep("eval", out, "--episodes", String(EPISODES));
     runs[seed] = { ...trained, meanReturn };

@@ -13,7 +13,7 @@ for (const file of readdirSync(join(root, "test/traces"))) {
   if (/^record_(torchrl|sb3).*\.py$/.test(file)) run(python, `test/traces/${file}`, "--check");
 }
 venv("interop", "test/traces/requirements.txt");
-for (const name of ["simulators", "gym-0.17", "gym-0.23", "gym-0.26"])
+for (const name of ["genesis", "vision", "simulators", "gym-0.17", "gym-0.23", "gym-0.26"])
   venv(name, `test/heavy/requirements/${name}.txt`);
 venv("unity", "test/heavy/requirements/unity.txt", () => olderPython("3.10.12"));
 venv("oldest", "test/heavy/requirements/oldest.txt", () => olderPython("3.9"));

@@ -14,6 +14,7 @@ const ROWS = [
   ["transforms"],
   ["collectors", "replay"],
   ["agents", "parallel", "interop"],
+  ["scenes", "vision", "datasets", "onnx"],
   ["registry"],
   ["scaling", "extended", "problems"],
   ["training"],

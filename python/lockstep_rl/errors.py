@@ -11,6 +11,7 @@ PACKAGES = {
     "Box2D": "gymnasium[box2d]",
     "cv2": "opencv-python",
     "dm_env": "dm-env",
+    "genesis": "genesis-world",
     "mlagents_envs": "mlagents-envs",
     "PIL": "pillow",
     "pygame": "pygame-ce",

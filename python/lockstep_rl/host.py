@@ -18,6 +18,7 @@ from .errors import InputError, LockstepError, missing
 
 if TYPE_CHECKING:
     from .driver import Driver
+    from .genesis_scene import GenesisScene
 
 PR_SET_PDEATHSIG = 1
 # Seconds for closing the environments, once Lockstep has gone.
@@ -88,6 +89,7 @@ def describe(error: Exception, place: str) -> wire.Header:
 class Host:
     def __init__(self) -> None:
         self.driver: Driver | None = None
+        self.scene: GenesisScene | None = None
         self.op = ""
         self.copy: int | None = None
 
@@ -97,6 +99,13 @@ class Host:
 
     def answer(self, order: wire.Header, body: bytes) -> bytes:
         self.op, self.copy = order["op"], None
+        if self.op == "genesis":
+            from .genesis_scene import GenesisScene
+
+            self.scene = GenesisScene(order)
+            return self.scene.opened()
+        if self.scene:
+            return self.scene.answer(order, body)
         if self.driver is None:
             return self.open(order)
         if self.op == "render":

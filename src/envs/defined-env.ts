@@ -1,5 +1,3 @@
-import { LockstepError } from "../checks/errors.js";
-import { messageWithPlace } from "../checks/stack-frames.js";
 import { type MultiAgentDefinition, describeAgents } from "./agents/definition.js";
 import { agentScribe } from "./agents/scribe.js";
 import { promiseFault, settle } from "./async-rules.js";
@@ -60,16 +58,12 @@ export class DefinedEnv extends Env {
     try {
       return this.definition.render?.(this.states[copy], { canvas, mode, params: this.context.params });
     } catch (error) {
-      throw this.blame(error);
+      throw this.cursor.blame(error);
     }
   }
 
   private contextFor(copy: () => number): Context {
-    const params = {};
-    for (const [name, column] of Object.entries(this.params)) {
-      Object.defineProperty(params, name, { enumerable: true, get: () => column[copy()] });
-    }
-    return { rng: () => this.random.next(copy()), params, options: {} };
+    return { rng: () => this.random.next(copy()), params: this.core.params.viewOf(copy), options: {} };
   }
 
   private readonly resetting: Move = {
@@ -103,7 +97,7 @@ export class DefinedEnv extends Env {
         else throw promiseFault(this.id, move.name, result);
       }
     } catch (error) {
-      const fault = this.blame(error);
+      const fault = this.cursor.blame(error);
       if (!pending) throw fault;
       pending.push(Promise.reject(fault));
     }
@@ -123,13 +117,7 @@ export class DefinedEnv extends Env {
       if (outcome.status === "rejected") throw outcome.reason;
       this.finish(copy, move, outcome.value);
     } catch (error) {
-      throw this.blame(error);
+      throw this.cursor.blame(error);
     }
-  }
-
-  private blame(error: unknown): LockstepError {
-    if (error instanceof LockstepError) return error;
-    const message = `${this.id}: ${this.cursor.rule}() threw for copy ${this.cursor.number}: ${messageWithPlace(error)}`;
-    return new LockstepError(message, { cause: error });
   }
 }

@@ -10,7 +10,13 @@ export type Params = Readonly<Record<string, Param>>;
 
 /** `true` as a default makes a boolean parameter, and `0.1` a numeric one. */
 export type Widen<P> = {
-  readonly [K in keyof P]: P[K] extends number ? number : P[K] extends boolean ? boolean : string;
+  readonly [K in keyof P]: Param extends P[K]
+    ? Param
+    : P[K] extends number
+      ? number
+      : P[K] extends boolean
+        ? boolean
+        : string;
 };
 
 /** New values: for each name, one for all copies, or an array with one for each. */
@@ -71,6 +77,15 @@ export class ParamTable {
   /** A parameter's values as the caller gave them, whatever a transform has made of them since. */
   own(name: string): ArrayLike<Param> {
     return this.loans.get(name)?.own ?? this.columns[name];
+  }
+
+  /** The values of whichever copy `copy` gives at the time. */
+  viewOf(copy: () => number): Params {
+    const params = {};
+    for (const [name, column] of Object.entries(this.columns)) {
+      Object.defineProperty(params, name, { enumerable: true, get: () => column[copy()] });
+    }
+    return params;
   }
 
   lend(name: string): Loan {

@@ -1,5 +1,6 @@
 // Between the plain values of a definition's rules and the engine's buffers.
-import { InputError } from "../checks/errors.js";
+import { InputError, LockstepError } from "../checks/errors.js";
+import { messageWithPlace } from "../checks/stack-frames.js";
 import { show, suggest } from "../checks/words.js";
 import type { CompositeSpec } from "../specs/composite.js";
 import { type PlainWriter, plainReader, plainWriter } from "../specs/plain.js";
@@ -23,6 +24,13 @@ export class Cursor {
     return new InputError(
       `${this.core.id}: ${this.rule}() ${expected}, but copy ${this.number} has ${show(got)}. ${remedy}`.trimEnd(),
     );
+  }
+
+  /** What was thrown in the rule, as an error that says where. */
+  blame(error: unknown): LockstepError {
+    if (error instanceof LockstepError) return error;
+    const message = `${this.core.id}: ${this.rule}() threw for copy ${this.number}: ${messageWithPlace(error)}`;
+    return new LockstepError(message, { cause: error });
   }
 
   /** Returns what `step` gave, if it is an object with no keys but `known`. */

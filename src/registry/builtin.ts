@@ -1,3 +1,5 @@
+import { InputError } from "../checks/errors.js";
+import { importInNode, isNode } from "../checks/platform.js";
 import { Acrobot } from "../envs/classic/acrobot.js";
 import { CartPole } from "../envs/classic/cartpole.js";
 import { MountainCar, MountainCarContinuous } from "../envs/classic/mountain-car.js";
@@ -22,10 +24,16 @@ interface BuiltinEnv {
   readonly id: string;
   /** The mean return at which the task counts as solved, where one is agreed on. */
   readonly rewardThreshold?: number;
-  readonly entry: EnvClass;
+  readonly entry: EnvClass | (() => Promise<{ default: EnvClass }>);
   /** The names of the parameters that shape it. */
   readonly fixedParams?: readonly string[];
 }
+
+/** A bundle that does not import `lockstep-rl/scenes` must hold nothing of MuJoCo's. */
+const scene = (name: string) => (): Promise<{ default: EnvClass }> => {
+  if (isNode()) return importInNode(`../scenes/models/${name}.js`);
+  throw new InputError('In a page, import this scene from "lockstep-rl/scenes", and pass it to make.');
+};
 
 export const BUILTIN_ENVS: readonly BuiltinEnv[] = [
   { id: "Acrobot-v1", entry: Acrobot, rewardThreshold: -100 },
@@ -46,4 +54,6 @@ export const BUILTIN_ENVS: readonly BuiltinEnv[] = [
   { id: "SeatFinder-v0", entry: SeatFinder, fixedParams: SEAT_FIXED_PARAMS },
   { id: "TicTacToe-v0", entry: TicTacToe },
   { id: "ToyMDP-v0", entry: ToyMDP, fixedParams: TOY_FIXED_PARAMS },
+  { id: "mujoco/Hopper-v0", entry: scene("hopper") },
+  { id: "mujoco/InvertedPendulum-v0", entry: scene("inverted-pendulum"), rewardThreshold: 950 },
 ];

@@ -1,9 +1,10 @@
 // The program of each worker thread of make(env, { workers }).
+import { loadingOf } from "../envs/loading.js";
 import type { HostMethods } from "../parallel/crew.js";
 import { EnvHost } from "../parallel/env-host.js";
 import { serve } from "../parallel/serve.js";
 import { locate } from "./locate.js";
-import { instantiate } from "./recipe.js";
+import { constructorOptions, instantiate } from "./recipe.js";
 import { isPython } from "./sources.js";
 
 let host: EnvHost | undefined;
@@ -18,7 +19,12 @@ const methods: HostMethods = {
     if (isPython(plan.entry)) {
       const env = await (await import("../interop/python/python-env.js")).PythonEnv.open(plan);
       host = new EnvHost(env, (copies) => env.fetchFrames(copies));
-    } else host = new EnvHost(instantiate({ ...(await locate(plan.entry, "export")), ...plan }, { canWait: true }));
+    } else {
+      const recipe = { ...(await locate(plan.entry, "export")), ...plan };
+      const setup = { canWait: true };
+      const env = await loadingOf(recipe.code).open?.(constructorOptions(recipe, setup), plan.threads ?? {});
+      host = new EnvHost(env ?? instantiate(recipe, setup));
+    }
     return host.report();
   },
   attach: (exchange) => opened().attach(exchange),

@@ -1,7 +1,11 @@
 import Module from "node:module";
 
 /** The package's entry points, and their files as seen from here. */
-const ENTRY_POINTS = { "lockstep-rl": "../index.js", "lockstep-rl/node": "../node.js" };
+const ENTRY_POINTS = {
+  "lockstep-rl": "../index.js",
+  "lockstep-rl/node": "../node.js",
+  "lockstep-rl/scenes": "../scenes/index.js",
+};
 
 export type Exports = Record<string, unknown>;
 type Resolve = (specifier: string, context: object, next: (specifier: string, context: object) => object) => object;

@@ -1,6 +1,7 @@
 import { InputError } from "../checks/errors.js";
 import { quoteAll, show } from "../checks/words.js";
 import { Env } from "../envs/env.js";
+import { loadingOf } from "../envs/loading.js";
 import { isPlainObject } from "../tensordict/tensordict.js";
 import {
   type EnvCode,
@@ -30,6 +31,12 @@ export interface Located {
  * @param prefer - What `name` means if the module both registers and exports it.
  */
 export async function locate(source: unknown, prefer: "id" | "export" = "id"): Promise<Located> {
+  const located = await find(source, prefer);
+  await loadingOf(located.code).prepare?.();
+  return located;
+}
+
+async function find(source: unknown, prefer: "id" | "export"): Promise<Located> {
   if (typeof source !== "string") return { code: checkCode("make: the environment", source) };
   if (isPython(source)) return locatePython(source);
   const { module, name } = splitReference(source);

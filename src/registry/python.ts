@@ -1,12 +1,10 @@
 import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
-import { Env } from "../envs/env.js";
+import { Unopened } from "../envs/loading.js";
 import type { EnvClass } from "./builtin.js";
 import { anchor } from "./sources.js";
 
-/** Stands for rules that are in Python. Being async, they go to a worker, which makes a `PythonEnv` instead. */
-export abstract class InPython extends Env {}
-
+/** Its code only stands in: a worker makes a `PythonEnv` instead. */
 export function locatePython(source: string): { code: EnvClass; source: string; id: string } {
   const rest = source.slice("py:".length);
   if (rest.trim() === "") throw new InputError(`${show(source)} must name an environment, as in "py:CartPole-v1".`);
@@ -17,5 +15,5 @@ export function locatePython(source: string): { code: EnvClass; source: string; 
     ? `py:${before}${anchor(/^(?:[\\/.]|[a-z]:)/i.test(file) ? file : `./${file}`)}${after || ""}`
     : source;
   const name = isFile ? `py:${before}${file.replace(/^.*[\\/]/, "")}${after || ""}` : source;
-  return { code: InPython as unknown as EnvClass, source: anchored, id: name };
+  return { code: Unopened, source: anchored, id: name };
 }

@@ -47,10 +47,16 @@ export function paramsAsCode(params: Readonly<Record<string, unknown>>): string[
   return Object.keys(params).filter((name) => typeof params[name] === "function");
 }
 
+type Rules = Omit<Recipe, "transforms">;
+
+export function constructorOptions({ id, firstCopy, options, fixed }: Rules, setup?: Setup): EnvOptions {
+  return { ...options, [SETUP]: { id, firstCopy, fixed, ...setup } } as EnvOptions;
+}
+
 /** Makes a recipe's rules in this thread. */
-export function instantiate({ code, id, firstCopy, options, fixed }: Omit<Recipe, "transforms">, setup?: Setup): Env {
-  const all = { ...options, [SETUP]: { id, firstCopy, fixed, ...setup } };
-  return typeof code === "function" ? new code(all as never) : new DefinedEnv(code, all);
+export function instantiate(recipe: Rules, setup?: Setup): Env {
+  const [{ code }, options] = [recipe, constructorOptions(recipe, setup)];
+  return typeof code === "function" ? new code(options as never) : new DefinedEnv(code, options);
 }
 
 /** Makes a recipe's environment, unless given it as `base`, seen through `transforms` if there are any. */

@@ -1,7 +1,13 @@
 import { InputError } from "../checks/errors.js";
+import { anchorPath } from "../checks/paths.js";
 import { show } from "../checks/words.js";
 
-const SCRIPT = /\.[cm]?[jt]sx?$/i;
+const SCRIPT = /\.(?:[cm]?[jt]sx?|xml|mjcf|urdf)$/i;
+
+/** Whether `path` is that of a physics model, which stands for a scene with no hooks. */
+export function isModel(path: string): boolean {
+  return /\.(?:xml|mjcf|urdf)$/i.test(path);
+}
 
 /** Whether `name` is a file's path or URL, and not an id. */
 export function isPath(name: string): boolean {
@@ -33,11 +39,6 @@ export function joinReference(module: string | undefined, name: string | undefin
 }
 
 /** A module's name that no longer depends on `folder`, by default the working directory. */
-export function anchor(module: string, folder = workingFolder()): string {
-  if (!isPath(module) || /^(?:[\\/]|[a-z]:[\\/]|file:)/i.test(module) || folder === undefined) return module;
-  return `${folder}/${module.replace(/^\.[\\/]/, "")}`;
-}
-
-function workingFolder(): string | undefined {
-  return typeof process === "undefined" || !("cwd" in process) ? undefined : process.cwd();
+export function anchor(module: string, folder?: string): string {
+  return isPath(module) ? anchorPath(module, folder) : module;
 }

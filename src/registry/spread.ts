@@ -2,19 +2,19 @@ import { InputError } from "../checks/errors.js";
 import { importInNode, isNode } from "../checks/platform.js";
 import { quoteAll, show } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
+import { Unopened, loadingOf } from "../envs/loading.js";
 import type * as NodePart from "../parallel/worker-env.js";
 import { BUILTIN_ENVS } from "./builtin.js";
 import { entryOf } from "./env-spec.js";
-import { InPython } from "./python.js";
 import { type Recipe, paramsAsCode } from "./recipe.js";
 import type { EnvCode } from "./registry.js";
-import { isPython, splitReference } from "./sources.js";
+import { isPython, isSubclass, splitReference } from "./sources.js";
 
 /** A recipe's environment in worker threads, if it is to have any. */
 export async function spread(recipe: Recipe): Promise<Env | undefined> {
   const { id, firstCopy = 0, options, code, fixed } = recipe;
-  const { threads = {} } = recipe;
-  const workers = Math.max(threads.workers ?? Number(isAsync(code)), Number(isPython(recipe.source)));
+  const threads = { ...recipe.threads, workerTimeout: recipe.threads?.workerTimeout ?? loadingOf(code).workerTimeout };
+  const workers = Math.max(threads.workers ?? Number(isAsync(code)), Number(isUnopened(code)));
   if (workers === 0) return undefined;
   const where = id ?? ("id" in code ? code.id : code.name);
   if (!isNode())
@@ -29,9 +29,13 @@ export async function spread(recipe: Recipe): Promise<Env | undefined> {
   return WorkerEnv.open("registry/env-worker.js", plan, { workers, workerTimeout: threads.workerTimeout });
 }
 
+function isUnopened(code: EnvCode): boolean {
+  return code === Unopened || isSubclass(code, Unopened);
+}
+
 /** Whether any of the rules is declared async. */
 export function isAsync(code: EnvCode): boolean {
-  if ((code as unknown) === InPython) return true;
+  if (isUnopened(code)) return true;
   const rules = (typeof code === "function" ? code.prototype : code) as Record<string, unknown>;
   return ["step", "reset", "stepCopies", "resetCopies"].some(
     (name) => Object.prototype.toString.call(rules[name]) === "[object AsyncFunction]",

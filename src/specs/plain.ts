@@ -36,7 +36,7 @@ export type InferInput<S> =
   S extends CompositeSpec<infer F>
     ? { readonly [K in keyof F]: InferInput<F[K]> }
     : S extends LeafSpec<infer D, infer Dims>
-      ? Accepted<number | Scalar<D>, Dims>
+      ? Accepted<number | ("bool" extends D ? boolean : never), Dims>
       : never;
 
 /** All copies' values of a spec: a typed array, or an object of them for a composite. */

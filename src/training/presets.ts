@@ -104,6 +104,8 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
       framesPerBatch: 4096,
       agent: { initialLogStd: 1, gamma: 0.999, lambda: 0.98 },
     },
+    "mujoco/Hopper-v0": { steps: 1_000_000, agent: { learningRate: FALLING } },
+    "mujoco/InvertedPendulum-v0": { steps: 100_000 },
     "py:LunarLander-v3": {
       steps: 1_000_000,
       agent: { gamma: 0.999, lambda: 0.98, entropyWeight: 0.01, learningRate: FALLING },

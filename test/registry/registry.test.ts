@@ -50,7 +50,7 @@ describe("ids", () => {
   it("takes the latest version by number, and reports the id", async () => {
     expect((await make("acme/Count")).id).toBe("acme/Count-v10");
     expect((await make("CartPole")).id).toBe("CartPole-v1");
-    expect(registeredIds().slice(-2)).toEqual(["acme/Count-v2", "acme/Count-v10"]);
+    expect(registeredIds().filter((id) => id.startsWith("acme/"))).toEqual(["acme/Count-v2", "acme/Count-v10"]);
   });
 
   it.each([

@@ -13,6 +13,9 @@ const IS_WINDOWS = process.platform === "win32";
 /** How long it gets to close its environments, in milliseconds. */
 const GRACE = 1500;
 
+/** The share of a worker's time limit that Python gets, so that there is time to end it and to say so. */
+export const PATIENCE = 0.9;
+
 interface Reply {
   readonly error?: string;
   readonly isInputError?: boolean;

@@ -14,7 +14,7 @@ import type { Path } from "../../tensordict/key.js";
 import { Tensor } from "../../tensordict/tensor.js";
 import { TensorDict } from "../../tensordict/tensordict.js";
 import { nextSeed } from "../foreign-objects.js";
-import { PythonChild } from "./child.js";
+import { PATIENCE, PythonChild } from "./child.js";
 import { Rows } from "./wire.js";
 
 /** Python's answer to "open". */
@@ -23,9 +23,6 @@ interface Opened {
   readonly inputs: Path[];
   readonly outputs: Path[];
 }
-
-/** The share of a worker's time limit that Python gets, so that there is time to end it and to say so. */
-const PATIENCE = 0.9;
 
 const hintsSchema = z.looseObject({
   seeds: z
