@@ -5,6 +5,10 @@ import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { make } from "lockstep-rl";
+import { saveDataset } from "lockstep-rl/datasets";
+import { loadPolicy } from "lockstep-rl/node";
+import { isOffline } from "../src/training/algorithms.js";
 import { median } from "./workload.js";
 
 /** `budget` is the steps of Stable-Baselines3's zoo, and `zoo` its one run's score. */
@@ -25,6 +29,9 @@ const ROWS: { algo: string; id: string; target: number; budget?: number; zoo?: n
   { algo: "sac", id: "Pendulum-v1", target: -170, budget: 20_000, zoo: -157 },
   { algo: "td3", id: "Pendulum-v1", target: -170, budget: 20_000, zoo: -151.9 },
   { algo: "td3", id: "MountainCarContinuous-v0", target: 90, budget: 300_000, zoo: 93.5 },
+  // Their target is set by the policy that they learn from.
+  { algo: "bc", id: "Pendulum-v1", target: NaN },
+  { algo: "td3-bc", id: "Pendulum-v1", target: NaN },
 ];
 const SEEDS = [0, 1, 2, 3, 4];
 const EPISODES = 1000;
@@ -45,7 +52,11 @@ if (rows.length === 0) {
 const folder = mkdtempSync(join(tmpdir(), "lockstep-scores-"));
 const results = rows.map((): Run[] => []);
 const jobs = rows.flatMap((row, k) => SEEDS.map((seed) => ({ ...row, seed, runs: results[k] })));
+const dataset = join(folder, "recording");
 try {
+  const offline = rows.filter(({ algo }) => isOffline(algo));
+  const recorded = offline.length > 0 ? await record() : NaN;
+  for (const row of offline) row.target = Math.ceil(1.1 * recorded);
   await Promise.all(Array.from({ length: availableParallelism() }, work));
 } finally {
   rmSync(folder, { recursive: true, force: true });
@@ -66,11 +77,21 @@ rows.forEach(({ algo, id, target, budget = Infinity, zoo }, k) => {
   if (!met) process.exitCode = 1;
 });
 
+/** Records 100 episodes of a trained SAC policy as it samples, and returns that policy's greedy score. */
+async function record(): Promise<number> {
+  const out = join(folder, "teacher");
+  await lockstep("train", "Pendulum-v1", "--algo", "sac", "--out", out);
+  const env = await make("Pendulum-v1", { numEnvs: 100, seed: "recording" });
+  await saveDataset([env.rollout(200, await loadPolicy(out))], dataset, { env });
+  return (await lockstep("eval", out, "--episodes", String(EPISODES))).meanReturn;
+}
+
 async function work(): Promise<void> {
   for (let job = jobs.shift(); job; job = jobs.shift()) {
     const { algo, id, seed, runs } = job;
     const out = join(folder, `${algo}-${id.replace("/", "-")}-${seed}`);
-    const trained = await lockstep("train", id, "--algo", algo, "--seed", String(seed), "--out", out);
+    const data = isOffline(algo) ? ["--dataset", dataset] : [];
+    const trained = await lockstep("train", id, "--algo", algo, "--seed", String(seed), "--out", out, ...data);
     const { meanReturn } = await lockstep("eval", out, "--episodes", String(EPISODES));
     runs[seed] = { ...trained, meanReturn };
     console.error(`${algo} on ${id}, seed ${seed}: ${meanReturn.toFixed(2)}`);

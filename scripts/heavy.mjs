@@ -4,7 +4,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { root, run, testWithPython } from "./run.mjs";
 import { isSupported, setUp } from "./tfjs-node.mjs";
-import { olderPython, venv } from "./venv.mjs";
+import { nodeModules, olderPython, venv } from "./venv.mjs";
 
 const python = venv("bench", "bench/requirements.txt");
 const originals = venv("originals", "test/traces/requirements-originals.txt");
@@ -17,6 +17,7 @@ for (const name of ["genesis", "vision", "simulators", "gym-0.17", "gym-0.23", "
   venv(name, `test/heavy/requirements/${name}.txt`);
 venv("unity", "test/heavy/requirements/unity.txt", () => olderPython("3.10.12"));
 venv("oldest", "test/heavy/requirements/oldest.txt", () => olderPython("3.9"));
+process.env.NODE_PATH = nodeModules("onnxruntime-node", "1.31.1");
 if (isSupported) setUp();
 else console.error("The tests of tfjs-node are skipped: they need Linux on x64.");
 const has = (/** @type {string} */ program) => spawnSync(program, ["--version"]).status === 0;

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { root, run } from "./run.mjs";
+import { npm, root, run } from "./run.mjs";
 
 /**
  * Brings the virtual environment .venvs/<name> up to date with a requirements file, and gives the path of its Python.
@@ -23,6 +23,23 @@ export function venv(name, requirements, base = systemPython) {
   run(python, "-m", "pip", "install", ...flags, "--requirement", requirements);
   writeFileSync(stamp, wanted);
   return python;
+}
+
+/**
+ * Installs a large npm package into .venvs/<name>, without its install script, and gives that node_modules folder.
+ *
+ * @param {string} name
+ * @param {string} version
+ */
+export function nodeModules(name, version) {
+  const folder = join(root, ".venvs", name);
+  const stamp = join(folder, "installed.txt");
+  if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== version) {
+    mkdirSync(folder, { recursive: true });
+    npm("install", "--prefix", folder, "--ignore-scripts", "--no-audit", "--no-fund", `${name}@${version}`);
+    writeFileSync(stamp, version);
+  }
+  return join(folder, "node_modules");
 }
 
 export function systemPython() {

@@ -8,6 +8,7 @@ import { expect, it } from "vitest";
 /** A folder of src/ imports only from its own row and those above it. */
 const ROWS = [
   ["checks"],
+  ["player"],
   ["tensordict", "random", "algebra"],
   ["specs", "kernels", "render", "files"],
   ["envs", "networks", "objectives"],

@@ -97,7 +97,7 @@ class GenesisScene:
         solver.set_dofs_velocity(qvel, self.dofs)
         forces, targets = {}, {}
         for actuator, control in zip(self.actuators, ctrl.T):
-            clipped = np.clip(control, *actuator.limits) if actuator.limits else control
+            clipped = np.clip(control, actuator.limits[0], actuator.limits[1]) if actuator.limits else control
             if actuator.gain is None:
                 targets[actuator.dof] = clipped
             else:

@@ -10,15 +10,18 @@ import type { TensorDict } from "../tensordict/tensordict.js";
 import type { NetworkPolicy } from "./network-policy.js";
 
 /** What every algorithm offers. */
-export interface Agent<P = NetworkPolicy> {
+export interface Agent<P = NetworkPolicy, Input = TensorDict> {
   readonly policy: P;
-  /** The frames that {@link update} has been given, at which schedules are read. */
+  /** The frames that {@link update} has been given, or an offline agent's gradient steps. Schedules are read at it. */
   readonly steps: number;
   /** The memory of an agent that has one. It has a snapshot of its own, and is not in {@link snapshot}. */
   readonly replay?: ReplayBuffer;
 
-  /** Learns from a batch, which it leaves as it is, and returns numbers for a log: the same names each time. */
-  update(batch: TensorDict): object;
+  /**
+   * Learns from a batch, which it leaves as it is, and returns numbers for a log: the same names each time. An offline
+   * agent takes a number of gradient steps in place of a batch.
+   */
+  update(input: Input): object;
 
   /** A copy of the weights, optimisers, statistics, counters and random streams. */
   snapshot(): TensorDict;
@@ -48,6 +51,8 @@ const ACTIONS = {
   DQN: { wanted: "discrete or one-hot", fits: (spec) => spec instanceof DiscreteSpec || spec instanceof OneHotSpec },
   SAC: BOUNDED,
   TD3: BOUNDED,
+  BC: ANY_DISTRIBUTION,
+  TD3BC: BOUNDED,
 } satisfies Record<string, Suits>;
 
 /** Refuses anything but an environment whose action suits the algorithm, and names those that it does suit. */
@@ -63,7 +68,10 @@ export function checkSuits(algorithm: keyof typeof ACTIONS, env: unknown): void 
 
 export function checkAction(algorithm: keyof typeof ACTIONS, id: string, actionSpec: Spec): void {
   if (ACTIONS[algorithm].fits(actionSpec)) return;
-  const others = Object.entries(ACTIONS).flatMap(([name, { fits }]) => (fits(actionSpec) ? [name] : []));
+  const isOffline = (name: string): boolean => name.endsWith("BC");
+  const others = Object.entries(ACTIONS).flatMap(([name, { fits }]) =>
+    fits(actionSpec) && isOffline(name) === isOffline(algorithm) ? [name] : [],
+  );
   const remedy =
     others.length > 0
       ? `These take it: ${others.join(", ")}.`

@@ -16,6 +16,7 @@ import type { AgentState } from "./agent-state.js";
 import { checkRollout } from "./check-batch.js";
 import { Features } from "./features.js";
 import { RewardScaler, outcomesOf } from "./reward-scaler.js";
+import { type Transitions, bindTransitions, transitionKeys } from "./transitions.js";
 
 /** The options that DQN, SAC and TD3 share. */
 export interface OffPolicyOptions {
@@ -70,17 +71,6 @@ export const offPolicySchema = z.strictObject({
   normalizeRewards: z.boolean().default(true),
 }) satisfies z.ZodType<OffPolicyOptions>;
 
-/** The buffers of a gradient step. {@link draw} fills them with new rows. */
-export interface Transitions {
-  /** The rows as replay gave them. */
-  readonly batch: TensorDict;
-  readonly features: Float32Array;
-  readonly nextFeatures: Float32Array;
-  readonly draw: () => void;
-  /** Turns the values of the next states into targets, in place: reward + discount × value. */
-  readonly bootstrap: (nextValues: Float32Array) => void;
-}
-
 /** What an off-policy agent has seen: its replay, its statistics, and how many gradient steps are due. */
 export class Experience {
   readonly features: Features;
@@ -116,12 +106,7 @@ export class Experience {
     const warmUp = new EpsilonGreedy({ epsilon: (steps) => Number(steps < learningStarts) });
     this.exploration = parts.exploration ? [parts.exploration, warmUp] : [warmUp];
 
-    const masks = env.outputSpec.has("action_mask") ? ["action_mask"] : [];
-    this.keys = [
-      "observation",
-      "action",
-      ...["observation", "reward", "terminated", "truncated", ...masks].map((key) => `next.${key}`),
-    ];
+    this.keys = transitionKeys(env.outputSpec.has("action_mask") ? ["next.action_mask"] : []);
     const none = [0, env.numEnvs];
     const next = env.outputSpec.zero(none);
     const empty = new TensorDict(
@@ -161,26 +146,8 @@ export class Experience {
   }
 
   bind(): Transitions {
-    const { where, features: encoder, scaler } = this;
-    const { batchSize } = this.options;
-    const { batch, draw } = this.replay.bind(batchSize);
-    const [features, nextFeatures] = [0, 1].map(() => new Float32Array(batchSize * encoder.size));
-    const encoders = [encoder.bind(batch, features, where), encoder.bind(batch.get("next"), nextFeatures, where)];
-    const [rewards, discounts] = ["reward", "discount"].map((key) => batch.get(["next", key], "float32").data);
-    return {
-      batch,
-      features,
-      nextFeatures,
-      draw: () => {
-        draw();
-        for (const encode of encoders) encode();
-        this.updates++;
-      },
-      bootstrap(values) {
-        const { scale } = scaler;
-        for (let i = 0; i < batchSize; i++) values[i] = scale * rewards[i] + discounts[i] * values[i];
-      },
-    };
+    const { where, replay, features, scaler } = this;
+    return bindTransitions(where, { replay, features, scaler }, this.options.batchSize, () => this.updates++);
   }
 
   private advance(frames: number): void {

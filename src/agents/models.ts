@@ -5,6 +5,7 @@ import { convNet } from "../networks/conv-net.js";
 import { copyNetwork, createNetwork } from "../networks/create.js";
 import { type MlpOptions, mlp } from "../networks/mlp.js";
 import type { Network } from "../networks/network.js";
+import { loadTfjs } from "../networks/tfjs.js";
 import { type Shape, sizeOf } from "../tensordict/shape.js";
 
 /** A row of a model's inputs and of its outputs. `inputShape` is [height, width, channels] for an image. */
@@ -45,6 +46,8 @@ export async function networkFor(where: string, source: ModelSource | undefined,
   const inputs = sizeOf(plan.inputShape);
   const sizes = { inputs, inputShape: [...plan.inputShape], outputs };
   const { threads, ...design } = plan;
+  // The user's function needs a back end to make its weights on.
+  await loadTfjs();
   const network = await createNetwork(
     typeof source === "function" ? await source(sizes) : (source ?? (await build(design))),
     { threads },

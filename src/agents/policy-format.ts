@@ -1,25 +1,17 @@
 import type { io } from "@tensorflow/tfjs-core";
 import * as z from "zod";
-import { InputError, messageOf } from "../checks/errors.js";
-import { count, parseOptions } from "../checks/options.js";
+import { InputError } from "../checks/errors.js";
+import { parseOptions } from "../checks/options.js";
 import { show } from "../checks/words.js";
 import { fromArtifacts, toArtifacts } from "../networks/artifacts.js";
 import { createNetwork } from "../networks/create.js";
+import { POLICY_VERSION, type PolicyFiles, WEIGHTS_FILE, checksumOf, damaged, openPolicy } from "../player/files.js";
 import type { Spec } from "../specs/composite.js";
 import { fromJSON } from "../specs/json.js";
 import { Features } from "./features.js";
 import { restoreHead, saveHead, savedHead } from "./heads.js";
 import { NetworkPolicy } from "./network-policy.js";
 import { inputLayers, outputLayers } from "./policy-layers.js";
-
-/** A policy as a TensorFlow.js layers model: the contents of `model.json` and `weights.bin`. */
-export interface PolicyFiles {
-  model: string;
-  weights: Uint8Array;
-}
-
-export const WEIGHTS_FILE = "weights.bin";
-const FORMAT_VERSION = 1;
 
 /** What the layers around the network hold only in float32, or not at all. */
 const metadataSchema = z.object({
@@ -41,7 +33,6 @@ const metadataSchema = z.object({
 });
 type Metadata = z.output<typeof metadataSchema>;
 
-const versionSchema = z.object({ userDefinedMetadata: z.object({ lockstep: z.object({ formatVersion: count }) }) });
 const modelSchema = z.object({
   modelTopology: z.object({ config: z.object({ layers: z.array(z.looseObject({})) }) }),
   weightsManifest: z.tuple([z.object({ weights: z.array(z.custom<io.WeightsManifestEntry>()) })]),
@@ -99,18 +90,16 @@ export async function encodePolicy(policy: NetworkPolicy): Promise<PolicyFiles> 
     generatedBy,
     modelTopology: { class_name: "Sequential", config: { name: "lockstep_policy", layers } },
     weightsManifest: [{ paths: [WEIGHTS_FILE], weights: [...weightSpecs, ...addedSpecs] }],
-    userDefinedMetadata: { lockstep: { formatVersion: FORMAT_VERSION, ...metadata } },
+    userDefinedMetadata: { lockstep: { formatVersion: POLICY_VERSION, ...metadata } },
   };
   return { model: JSON.stringify(json), weights };
 }
 
 /** The policy that {@link encodePolicy} was given: it acts the same, bit for bit. */
-export async function decodePolicy({ model, weights }: PolicyFiles): Promise<NetworkPolicy> {
-  const { modelTopology, weightsManifest, userDefinedMetadata } = parseModel(model);
-  const saved = userDefinedMetadata.lockstep;
-  if (checksumOf(weights) !== saved.checksum) {
-    throw damaged(`${WEIGHTS_FILE} (${weights.length} bytes) is cut short, changed, or from another save`);
-  }
+export async function decodePolicy(files: PolicyFiles): Promise<NetworkPolicy> {
+  const json = parseOptions("The policy is damaged: model.json", modelSchema, openPolicy(files));
+  const { modelTopology, weightsManifest } = json;
+  const saved = json.userDefinedMetadata.lockstep;
   const features = restoreFeatures(fromJSON(saved.observationSpec), saved.moments);
   const actionSpec = fromJSON(saved.actionSpec);
   const head = await restoreHead(saved.head, actionSpec);
@@ -118,7 +107,7 @@ export async function decodePolicy({ model, weights }: PolicyFiles): Promise<Net
   const inner = await fromArtifacts({
     modelTopology: modelTopology.config.layers[saved.network.layer],
     weightSpecs: weightsManifest[0].weights.slice(0, saved.network.weights),
-    weightData: new Uint8Array(weights.subarray(0, saved.network.bytes)).buffer,
+    weightData: new Uint8Array(files.weights.subarray(0, saved.network.bytes)).buffer,
   });
   const network = await createNetwork(inner, saved.network.executor === "tfjs" ? { executor: "tfjs" } : {});
   if (network.inputSize !== features.size || network.outputSize < head.size) {
@@ -126,25 +115,6 @@ export async function decodePolicy({ model, weights }: PolicyFiles): Promise<Net
     throw damaged("the network in model.json does not fit its specs");
   }
   return new NetworkPolicy(features, network, head, actionSpec);
-}
-
-function parseModel(text: string): z.output<typeof modelSchema> {
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch (error) {
-    throw damaged(`model.json is not valid JSON (${messageOf(error)})`);
-  }
-  const version = versionSchema.safeParse(json).data?.userDefinedMetadata.lockstep.formatVersion;
-  if (version === undefined) {
-    throw new InputError("model.json is not a Lockstep policy: it has no specs. Save one with savePolicy.");
-  }
-  if (version > FORMAT_VERSION) {
-    throw new InputError(
-      `The policy has format version ${version}, but this Lockstep reads up to ${FORMAT_VERSION}. Update lockstep-rl.`,
-    );
-  }
-  return parseOptions("The policy is damaged: model.json", modelSchema, json);
 }
 
 function restoreFeatures(spec: Spec, saved: Metadata["moments"]): Features {
@@ -161,13 +131,4 @@ function restoreFeatures(spec: Spec, saved: Metadata["moments"]): Features {
   });
   features.refresh();
   return features;
-}
-
-function damaged(reason: string): InputError {
-  return new InputError(`The policy is damaged: ${reason}. Copy both of its files again, or save it again.`);
-}
-
-/** 32-bit FNV-1a. Web Crypto's digests are missing from pages that are not served over HTTPS. */
-function checksumOf(bytes: Uint8Array): number {
-  return bytes.reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) >>> 0;
 }

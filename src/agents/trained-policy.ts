@@ -1,7 +1,8 @@
 // What an agent trains: one network's policy, or those of several agents.
 import { MultiAgentPolicy } from "../envs/agents/multi-agent-policy.js";
+import type { PolicyFiles } from "../player/files.js";
 import type { NetworkPolicy } from "./network-policy.js";
-import { type PolicyFiles, decodePolicy, encodePolicy } from "./policy-format.js";
+import { decodePolicy, encodePolicy } from "./policy-format.js";
 
 export type TrainedPolicy = NetworkPolicy | MultiAgentPolicy<NetworkPolicy>;
 

@@ -1,14 +1,15 @@
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
-import type { ActionUnits } from "../networks/action-units.js";
+import { type ActionUnits, toUnits } from "../networks/action-units.js";
 import { Adam } from "../networks/adam.js";
 import type { Network } from "../networks/network.js";
 import { sideBySide } from "../networks/side-by-side.js";
 import { squaredErrorLoss } from "../objectives/losses.js";
 import type { AgentState } from "./agent-state.js";
 import { checkLoss } from "./agent.js";
-import { type OffPolicyOptions, type Transitions, offPolicySchema } from "./experience.js";
+import { type OffPolicyOptions, offPolicySchema } from "./experience.js";
 import { type ModelSource, modelSource, networkFor, targetFor } from "./models.js";
+import type { Transitions } from "./transitions.js";
 
 /** The options that SAC and TD3 share. */
 export interface TwinCriticOptions extends OffPolicyOptions {
@@ -29,7 +30,10 @@ export const twinCriticSchema = offPolicySchema.extend({
   tau: z.number().positive().max(1).default(0.005),
 }) satisfies z.ZodType<TwinCriticOptions>;
 
-type Settings = z.output<typeof twinCriticSchema>;
+export type CriticSettings = Pick<
+  z.output<typeof twinCriticSchema>,
+  "hidden" | "activation" | "seed" | "threads" | "critic" | "batchSize" | "tau"
+>;
 
 /** Two networks that value a state and an action, with their targets. The lower value counters overestimation. */
 export class TwinCritics {
@@ -39,13 +43,14 @@ export class TwinCritics {
   private readonly inputGradients: Float32Array[];
   private readonly values: Float32Array[];
   private readonly gradients: Float32Array[];
-  private readonly taken: Float32Array;
+  /** The actions of the latest step, from -1 to 1. */
+  readonly taken: Float32Array;
 
   static async create(
     where: string,
     featureSize: number,
     units: ActionUnits,
-    settings: Settings,
+    settings: CriticSettings,
   ): Promise<TwinCritics> {
     const { hidden, activation, seed, threads } = settings;
     // Normalised rewards are small. Larger first values would drown them, and drive the actor to its bounds.
@@ -72,7 +77,7 @@ export class TwinCritics {
     readonly networks: readonly Network[],
     readonly targets: readonly Network[],
     private readonly units: ActionUnits,
-    private readonly settings: Settings,
+    private readonly settings: CriticSettings,
   ) {
     const rows = (width: number): Float32Array => new Float32Array(settings.batchSize * width);
     this.optimizer = new Adam(networks.map(({ parameters }) => parameters));
@@ -117,12 +122,9 @@ export class TwinCritics {
   /** Binds to a sample, and returns one step towards `targets` for its actions. That gives the mean squared error. */
   learner({ batch, features }: Transitions, targets: Float32Array): (learningRate: number) => number {
     const { networks, inputs, values, gradients, taken } = this;
-    const { centre, radius } = this.units;
     const { data: actions } = batch.get("action");
     return (learningRate) => {
-      for (let at = 0; at < taken.length;) {
-        for (let k = 0; k < centre.length; k++, at++) taken[at] = (actions[at] - centre[k]) / (radius[k] || 1);
-      }
+      toUnits(this.units, actions, taken);
       this.join(features, taken);
       let loss = 0;
       eachOf(networks, (network, k) => network.forward(inputs, values[k]));

@@ -21,9 +21,12 @@ export async function loadPeer<Module>({ name, install, purpose, load }: Peer<Mo
     });
   } catch (error) {
     const state = isAbsence(error) ? "is not installed" : `does not load (${messageOf(error)})`;
-    throw new InputError(`${purpose} needs the package ${name}, which ${state}. Run: npm install ${install}`, {
-      cause: error,
-    });
+    throw new InputError(
+      `${purpose} needs the package ${name.replace(/\/node$/, "")}, which ${state}. Run: npm install ${install}`,
+      {
+        cause: error,
+      },
+    );
   }
 }
 

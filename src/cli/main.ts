@@ -5,6 +5,7 @@ import { explainFailure } from "./failure.js";
 import type { CheckFlags } from "./check.js";
 import type { DoctorFlags } from "./doctor.js";
 import type { EvalFlags } from "./eval.js";
+import type { ExportFlags } from "./export.js";
 import type { PlayFlags } from "./play.js";
 import type { SelfReflectFlags } from "./selfreflect.js";
 import type { ServeFlags } from "./serve.js";
@@ -33,7 +34,8 @@ program
   .summary("train an agent, and save the run")
   .description("Train an agent, and save its policy, log and report. Defaults come from the environment's preset.")
   .argument("[env]", "an id from `lockstep list`, the path of your own environment's file, ./file.ts:id or py:id")
-  .option("--algo <name>", "ppo (the default), a2c, recurrent-ppo, dqn, sac, td3, ippo, mappo or self-play")
+  .option("--algo <name>", "ppo (the default), a2c, recurrent-ppo, dqn, sac, td3, ippo, mappo, self-play, bc or td3-bc")
+  .option("--dataset <id|path>", "learn from a Minari or D4RL dataset, with bc (then the default) or td3-bc")
   .option("--seed <n>", "seeds the environment and the agent (default: 0)")
   .option("--steps <n>", "steps in total, as in 50000, 100_000 or 1e6")
   .option("--num-envs <n>", "copies of the environment that step together")
@@ -62,6 +64,7 @@ Examples:
   lockstep train CartPole-v1 --algo dqn --set evaluateEvery=5000 --set targetReturn=475
   lockstep train CartPole-v1 --set learningRate.start=1e-3 --set learningRate.end=0
   lockstep train ./my-env.ts --workers 4 --mode async
+  lockstep train Pendulum-v1 --dataset pendulum/expert-v0 --algo td3-bc
   lockstep train --resume runs/first --steps 2e6
   lockstep train Acrobot-v1 --transform 'StepCounter:{"maxSteps":200}'`,
   )
@@ -124,6 +127,18 @@ program
   .option("--fps <n>", "steps a second (default: the environment's)")
   .option("--max-steps <n>", "leave an episode after this many steps (default: its time limit, or 1000)")
   .action(async (dir: string, flags: PlayFlags) => (await import("./play.js")).playCommand(dir, flags));
+
+program
+  .command("export")
+  .summary("write a saved policy as ONNX")
+  .description("Write a policy as an ONNX model that takes raw observations and gives greedy actions.")
+  .argument("<dir>", "the run's folder, or a policy's")
+  .option("--out <file>", "the model's file (default: policy.onnx in that folder)")
+  .option("--best", "use the policy of the best periodic evaluation, not the last")
+  .option("--agent <name>", "with several policies, the agent or group whose policy it is")
+  .option("--action-mask", "take an action_mask too (default: if the run's environment has one)")
+  .option("--no-action-mask", "take none")
+  .action(async (dir: string, flags: ExportFlags) => (await import("./export.js")).exportCommand(dir, flags));
 
 program
   .command("report")

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { InputError } from "../checks/errors.js";
+import { isOffline } from "../training/algorithms.js";
 import { formatCount, formatDuration, formatReturn } from "../training/format.js";
 import type { TrainHooks, TrainResult } from "../training/hooks.js";
 import type { PlacementOptions } from "../training/placement.js";
@@ -16,6 +17,7 @@ import { type WorkerFlags, parseWhole, parseWorkerFlags } from "./values.js";
 
 export interface TrainFlags extends WorkerFlags {
   algo?: string;
+  dataset?: string;
   seed?: string;
   steps?: string;
   numEnvs?: string;
@@ -49,7 +51,8 @@ export async function trainCommand(env: string | undefined, flags: TrainFlags): 
 
 async function launch(env: string | undefined, flags: TrainFlags, hooks: TrainHooks): Promise<TrainResult> {
   if (flags.resume === undefined) {
-    if (env !== undefined) return train(env, optionsOf(flags), hooks);
+    const options = optionsOf(flags);
+    if (env !== undefined || "dataset" in options) return train(env, options, hooks);
     throw new InputError("Name an environment, as in `lockstep train CartPole-v1`, or a run with --resume <dir>.");
   }
   const flag = Object.keys(flags).find((name) => !RESUME_FLAGS.includes(name));
@@ -69,13 +72,14 @@ function placementOf(flags: TrainFlags): PlacementOptions & { threads?: number }
 }
 
 function optionsOf(flags: TrainFlags): Options {
-  const { algo, seed, steps, numEnvs, transform, config, set = [], out } = flags;
+  const { algo, dataset, seed, steps, numEnvs, transform, config, set = [], out } = flags;
   return mergeOptions([
     config === undefined ? {} : readConfigFile(config),
     ...set.map(parseSetting),
     transform ? parseTransforms(transform) : {},
     {
       algo,
+      dataset,
       seed: parseWhole("--seed", seed),
       steps: parseWhole("--steps", steps, 1),
       numEnvs: parseWhole("--num-envs", numEnvs, 1),
@@ -92,7 +96,8 @@ function hooksFor(view: ProgressView, stopper: AbortController): TrainHooks {
     signal: stopper.signal,
     onStart({ run, id, algo, numEnvs, steps, totalSteps }) {
       release = catchSignals(["SIGINT", "SIGTERM"], (signal) => stopper.abort(signal));
-      const size = `${formatCount(totalSteps)} steps, ${formatCount(numEnvs)} ${numEnvs === 1 ? "copy" : "copies"}`;
+      const copies = `, ${formatCount(numEnvs)} ${numEnvs === 1 ? "copy" : "copies"}`;
+      const size = `${formatCount(totalSteps)} ${isOffline(algo) ? "gradient steps" : `steps${copies}`}`;
       const from = steps > 0 ? `, from step ${formatCount(steps)}` : "";
       view.say(`Training ${algo.toUpperCase()} on ${id} (${size}${describeWorkers(run)}) in ${run}${from}`);
     },
@@ -128,13 +133,17 @@ function closingLines(result: TrainResult): string[] {
   const bestScore = best?.evaluation && formatReturn(best.evaluation.meanReturn);
   return [
     `Trained for ${workOf(result)}${EARLY_ENDS[endedBy] ?? ""}.`,
-    evaluation ? describeEvaluation(evaluation) : "No evaluation: an episode did not end.",
+    evaluation ? describeEvaluation(evaluation) : `No evaluation: ${whyUnevaluated(run)}.`,
     ...(bestScore
       ? [`The best policy, from step ${formatCount(best.steps)}, has ${bestScore} on the same starts.`]
       : []),
     ...placesOf(run),
     ...(evaluation ? [`Next:    ${commandLine("eval", run)}`] : []),
   ];
+}
+
+function whyUnevaluated(run: string): string {
+  return readStoredConfig(run).datasetOnly ? "there is no environment" : "an episode did not end";
 }
 
 function stoppedLines(result: TrainResult, signal: StopSignal): string[] {

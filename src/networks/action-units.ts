@@ -16,6 +16,13 @@ export function unitsOf({ low, high }: BoxSpec): ActionUnits {
   };
 }
 
+/** Fills `into` with the u of each of the actions' elements. */
+export function toUnits({ centre, radius }: ActionUnits, actions: ArrayLike<number>, into: Float32Array): void {
+  for (let at = 0; at < into.length;) {
+    for (let k = 0; k < centre.length; k++, at++) into[at] = (actions[at] - centre[k]) / (radius[k] || 1);
+  }
+}
+
 export function isFloatBox(spec: Spec): spec is BoxSpec {
   return spec instanceof BoxSpec && isFloat((spec as BoxSpec).dtype);
 }

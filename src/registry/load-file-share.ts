@@ -5,6 +5,10 @@ const ENTRY_POINTS = {
   "lockstep-rl": "../index.js",
   "lockstep-rl/node": "../node.js",
   "lockstep-rl/scenes": "../scenes/index.js",
+  "lockstep-rl/vision": "../vision/index.js",
+  "lockstep-rl/datasets": "../datasets/index.js",
+  "lockstep-rl/onnx": "../onnx/index.js",
+  "lockstep-rl/player": "../player/index.js",
 };
 
 export type Exports = Record<string, unknown>;

@@ -1,9 +1,10 @@
 import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
+import { importInNode, isNode } from "../checks/platform.js";
 import { show, suggest } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
-import { BUILTIN_TRANSFORMS } from "../transforms/catalog.js";
+import { BUILTIN_TRANSFORMS, OPTIONAL_TRANSFORMS } from "../transforms/catalog.js";
 import { Compose, markInstalled } from "../transforms/compose.js";
 import { Transform, type TransformConfig } from "../transforms/transform.js";
 import { TransformedEnv } from "../transforms/transformed-env.js";
@@ -49,10 +50,10 @@ export async function transformMaker(source: TransformSource): Promise<() => Tra
   if (source instanceof Transform) return () => source;
   const { name, options } = source;
   if (!isPath(name)) {
-    if (isSubclass(BUILTIN_TRANSFORMS.get(name), Transform))
-      return () => construct(BUILTIN_TRANSFORMS.get(name), options);
+    if (name === "VisionEmbedding" && isNode()) await importInNode("../vision/index.js");
+    if (isSubclass(classOf(name), Transform)) return () => construct(classOf(name), options);
     throw new InputError(
-      `Unknown transform ${show(name)}. ${suggest(name, ["Compose", ...BUILTIN_TRANSFORMS.keys()])}`,
+      `Unknown transform ${show(name)}. ${suggest(name, ["Compose", ...BUILTIN_TRANSFORMS.keys(), ...OPTIONAL_TRANSFORMS.keys()])}`,
     );
   }
   const found = (await loadModule(name)).default;
@@ -66,6 +67,10 @@ export async function transformMaker(source: TransformSource): Promise<() => Tra
   };
 }
 
+function classOf(name: string): unknown {
+  return BUILTIN_TRANSFORMS.get(name) ?? OPTIONAL_TRANSFORMS.get(name);
+}
+
 /** A transform of the class `found`, from options that may have come through JSON. */
 export function construct(found: unknown, options: object | undefined): Transform {
   return new (found as new (options: unknown) => Transform)(decodeValue(options));
@@ -75,7 +80,7 @@ export function construct(found: unknown, options: object | undefined): Transfor
 export function storeTransform(source: TransformSource): { config: TransformConfig; isCode: boolean } {
   const live = source instanceof Transform;
   const { name, options } = live ? (fileConfigs.get(source) ?? source.toJSON()) : source;
-  let isCode = live && !isPath(name) && BUILTIN_TRANSFORMS.get(name) !== source.constructor;
+  let isCode = live && !isPath(name) && classOf(name) !== source.constructor;
   const encoded = encodeValue(options, () => (isCode = true)) as object | undefined;
   // A user's constructor may tell no options from empty ones.
   return { config: encoded === undefined && isPath(name) ? { name } : { name, options: encoded ?? {} }, isCode };

@@ -1,5 +1,6 @@
 export type { BoundSample } from "./bound-sample.js";
 export { ReplayBuffer } from "./buffer.js";
+export type { Dataset } from "./dataset.js";
 export type { FrameStack } from "./format.js";
 export { frameStacksOf } from "./frame-stacks.js";
 export { MemoryStorage } from "./memory-storage.js";

@@ -1,21 +1,26 @@
 import * as z from "zod";
 import { A2C, type A2COptions, a2cOptionsSchema } from "../agents/a2c.js";
 import type { Agent } from "../agents/agent.js";
+import { BC, type BCOptions } from "../agents/bc.js";
 import { DQN, type DQNOptions, dqnOptionsSchema } from "../agents/dqn.js";
 import { MultiAgentPPO, type MultiAgentPPOOptions, multiAgentPpoOptionsSchema } from "../agents/multi-agent-ppo.js";
 import { PPO, type PPOOptions, ppoOptionsSchema } from "../agents/ppo.js";
+import { offlineSchema } from "../agents/recording.js";
 import { RecurrentPPO, type RecurrentPPOOptions, recurrentPpoOptionsSchema } from "../agents/recurrent-ppo.js";
 import { SAC, type SACOptions, sacOptionsSchema } from "../agents/sac.js";
+import { TD3BC, type TD3BCOptions, td3BcOptionsSchema } from "../agents/td3-bc.js";
 import { TD3, type TD3Options, td3OptionsSchema } from "../agents/td3.js";
 import type { TrainedPolicy } from "../agents/trained-policy.js";
 import { InputError } from "../checks/errors.js";
 import { show, suggest } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
+import type { Dataset } from "../replay/dataset.js";
+import type { TensorDict } from "../tensordict/tensordict.js";
 
-export interface Algorithm<Options = object> {
+export interface Algorithm {
   /** The agent's options, with their defaults. */
   readonly schema: z.ZodObject;
-  create(env: Env, options: Options): Promise<Agent<TrainedPolicy>>;
+  create(from: Env | Dataset, options: object): Promise<Agent<TrainedPolicy, TensorDict | number>>;
 }
 
 /** `MultiAgentPPO` with one option settled by the algorithm's name. */
@@ -40,6 +45,18 @@ export function isMultiAgent(algo: string): boolean {
   return Object.hasOwn(MULTI_AGENT, algo);
 }
 
+const OFFLINE = {
+  bc: { schema: offlineSchema, create: (dataset: Dataset, options: BCOptions) => BC.create(dataset, options) },
+  "td3-bc": {
+    schema: td3BcOptionsSchema,
+    create: (dataset: Dataset, options: TD3BCOptions) => TD3BC.create(dataset, options),
+  },
+};
+
+export function isOffline(algo: string): boolean {
+  return Object.hasOwn(OFFLINE, algo);
+}
+
 /** Self-play's agents cancel each other's returns, so it is measured against random players. */
 export function opponentFor(algo: unknown): "random" | undefined {
   return algo === "self-play" ? "random" : undefined;
@@ -57,6 +74,7 @@ export const ALGORITHMS = {
   sac: { schema: sacOptionsSchema, create: (env: Env, options: SACOptions) => SAC.create(env, options) },
   td3: { schema: td3OptionsSchema, create: (env: Env, options: TD3Options) => TD3.create(env, options) },
   ...MULTI_AGENT,
+  ...OFFLINE,
 } satisfies Record<string, Algorithm>;
 
 export type AlgorithmName = keyof typeof ALGORITHMS;
@@ -66,7 +84,7 @@ export type AgentOptions<A extends AlgorithmName> = Parameters<(typeof ALGORITHM
 
 /** The table's name for an algorithm, given in any letter case. */
 export function algorithmName(given: unknown): AlgorithmName {
-  const name = typeof given === "string" ? given.toLowerCase().replaceAll("_", "-") : "";
+  const name = typeof given === "string" ? given.toLowerCase().replace(/[_+]/g, "-") : "";
   if (Object.hasOwn(ALGORITHMS, name)) return name as AlgorithmName;
   throw new InputError(`Unknown algorithm ${show(given)}. ${suggest(name, Object.keys(ALGORITHMS))}`);
 }

@@ -55,7 +55,7 @@ export function saveCheckpoint(
   parts.set("agent", agent.snapshot());
   let obstacle = lost;
   try {
-    if (lost === undefined) parts.set("collector", collector.snapshot());
+    if (collector && lost === undefined) parts.set("collector", collector.snapshot());
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     obstacle = error.message;
@@ -83,8 +83,8 @@ export function loadCheckpoint(run: string, { agent, collector }: Learner): Rest
     const state = parse(new TextDecoder().decode(parts.get("trainer").data)) as TrainerState;
     agent.restore(parts.get<TensorDict>("agent"));
     if (agent.replay) loadReplay(agent.replay, join(folder, replayFile(state.steps)));
-    const isExact = parts.has("collector");
-    if (isExact) collector.restore(parts.get<TensorDict>("collector"));
+    const isExact = !collector || parts.has("collector");
+    if (isExact) collector?.restore(parts.get<TensorDict>("collector"));
     return { state, isExact };
   });
 }

@@ -39,8 +39,8 @@ export async function makeRunEnv(source: EnvSource, settings: Settings): Promise
   return { env: await make(source, { ...options, ...localThreads(placement) }), isTemplate: false };
 }
 
-async function suitsShards(source: EnvSource, { framesPerBatch, env, agent }: Settings): Promise<boolean> {
-  if (framesPerBatch / env.numEnvs < FEWEST_STEPS_FOR_SHARDS) return false;
+async function suitsShards(source: EnvSource, { framesPerBatch, env, agent, dataset }: Settings): Promise<boolean> {
+  if (dataset !== undefined || framesPerBatch / env.numEnvs < FEWEST_STEPS_FOR_SHARDS) return false;
   // A model may have layers whose classes only this thread has registered.
   if (agent.actor !== undefined || agent.model !== undefined) return false;
   const { transforms } = await recipeFor(source, env);

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import type { TrainedPolicy } from "../agents/trained-policy.js";
 import { type Evaluation, evaluate } from "../collectors/evaluate.js";
 import { InputError } from "../checks/errors.js";
@@ -11,7 +10,7 @@ import { isPython } from "../registry/sources.js";
 import { isMonitor } from "../registry/transforms.js";
 import { opponentFor } from "./algorithms.js";
 import { localThreads } from "./placement.js";
-import { BEST_FOLDER, findPolicy, loadTrained } from "./policy-files.js";
+import { loadTrained, policyFolderOf } from "./policy-files.js";
 import { readRunConfig } from "./run-config.js";
 import type { Settings } from "./settings.js";
 
@@ -78,6 +77,11 @@ export async function openRun(
   { seed, best, workers, workerTimeout, python }: RunChoice = {},
 ): Promise<{ env: Env; policy: TrainedPolicy; opponent?: "random" }> {
   const config = readRunConfig(run);
+  if (config.datasetOnly) {
+    throw new InputError(
+      `${run} was trained on a dataset alone. Play its policy from code, with loadPolicy and evaluate, or export it.`,
+    );
+  }
   const coded = config.fromCode.includes("transforms")
     ? "a transform"
     : config.fromCode.includes("params") && "a parameter";
@@ -87,13 +91,7 @@ export async function openRun(
         "no path names. Use it from code too, with loadPolicy and evaluate, or give train the file's path.",
     );
   }
-  const folder = best ? findPolicy(join(run, BEST_FOLDER)) : run;
-  if (folder === undefined) {
-    throw new InputError(
-      `${run} has no best policy, as it has had no periodic evaluation. Leave out --best, or train with "evaluateEvery".`,
-    );
-  }
-  const policy = await loadTrained(folder);
+  const policy = await loadTrained(policyFolderOf(run, best));
   // The run's own workers may have been those of another machine.
   const threads = localThreads({
     workers,

@@ -26,7 +26,7 @@ export interface TrainHooks<P = NetworkPolicy> {
   /** Stops the run after the batch under way, as Ctrl-C does. All is saved, but nothing is evaluated. */
   signal?: AbortSignal;
   /** All input is accepted, and the run's folder is made. In a resumed run, `steps` is where it goes on. */
-  onStart?: Hook<{ run: string; id: string; algo: string; numEnvs: number; agent: Agent<P> }>;
+  onStart?: Hook<{ run: string; id: string; algo: string; numEnvs: number; agent: Agent<P, never> }>;
   onBatch?: Hook<unknown>;
   /** A row has been added to `metrics.csv`. */
   onLog?: Hook<{ row: Row }>;

@@ -1,21 +1,20 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod";
 import type { NetworkPolicy } from "../agents/network-policy.js";
-import { type PolicyFiles, WEIGHTS_FILE } from "../agents/policy-format.js";
 import { type TrainedFiles, type TrainedPolicy, decodeTrained, encodeTrained } from "../agents/trained-policy.js";
 import { InputError } from "../checks/errors.js";
 import { count, parseOptions } from "../checks/options.js";
 import { show } from "../checks/words.js";
 import { MultiAgentPolicy } from "../envs/agents/multi-agent-policy.js";
-import { decodeText, reasonOf } from "../files/read.js";
+import { readBytes, readText } from "../files/read.js";
+import { MODEL_FILE, POLICY_MEGABYTES, type PolicyFiles, WEIGHTS_FILE } from "../player/files.js";
 import { checkVersion, draftOf, readJson, writeWhole, writing } from "./files.js";
 
 /** Where a run keeps its policy. */
 export const POLICY_FOLDER = "policy";
 /** Where a run keeps the policy of its best periodic evaluation. */
 export const BEST_FOLDER = "best";
-const MODEL_FILE = "model.json";
 /** With several agents, this lists who acts with the policy in each of the folders 0, 1 and so on. */
 const AGENTS_FILE = "agents.json";
 const AGENTS_VERSION = 1;
@@ -69,6 +68,15 @@ export function findPolicy(dir: string): string | undefined {
   return places.find((folder) => [MODEL_FILE, AGENTS_FILE].some((file) => existsSync(join(folder, file))));
 }
 
+/** Where a run has its last policy or, if `best`, that of its best periodic evaluation. */
+export function policyFolderOf(run: string, best = false): string {
+  const folder = best ? findPolicy(join(run, BEST_FOLDER)) : run;
+  if (folder !== undefined) return folder;
+  throw new InputError(
+    `${run} has no best policy, as it has had no periodic evaluation. Leave out --best, or train with "evaluateEvery".`,
+  );
+}
+
 /** Loads a policy, with its normalisation, from a run's folder or from the folder that holds its `model.json`. */
 export async function loadPolicy(dir: string): Promise<NetworkPolicy> {
   checkFolderName("loadPolicy", dir);
@@ -110,15 +118,11 @@ function readShared(folder: string): TrainedFiles {
 }
 
 function readFiles(folder: string): PolicyFiles {
-  return { model: decodeText(read(join(folder, MODEL_FILE))), weights: read(join(folder, WEIGHTS_FILE)) };
-}
-
-function read(file: string): Uint8Array {
-  try {
-    return readFileSync(file);
-  } catch (error) {
-    throw new InputError(`Cannot read ${file}: ${reasonOf(error)}. Copy the policy's whole folder.`, { cause: error });
-  }
+  const remedy = "Copy the policy's whole folder.";
+  return {
+    model: readText(join(folder, MODEL_FILE), POLICY_MEGABYTES.model, remedy),
+    weights: readBytes(join(folder, WEIGHTS_FILE), POLICY_MEGABYTES.weights, remedy),
+  };
 }
 
 function checkFolderName(where: string, dir: unknown): void {

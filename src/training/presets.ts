@@ -41,6 +41,9 @@ const DEFAULTS: { [A in AlgorithmName]: Preset<A> } = {
   },
   sac: { steps: 20_000, numEnvs: 4, framesPerBatch: 4 },
   td3: { steps: 20_000, numEnvs: 4, framesPerBatch: 4 },
+  // Their steps are gradient steps, and their copies serve only to evaluate.
+  bc: { steps: 20_000, numEnvs: 1, framesPerBatch: 100, agent: { learningRate: FALLING } },
+  "td3-bc": { steps: 50_000, numEnvs: 1, framesPerBatch: 100, agent: { learningRate: FALLING } },
   ippo: { steps: 500_000, numEnvs: 32, framesPerBatch: 2048 },
   mappo: { steps: 500_000, numEnvs: 32, framesPerBatch: 2048 },
   // Without entropy, both sides settle on one line of play and forget all others.
@@ -68,6 +71,8 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
   ippo: { "Navigation-v0": NAVIGATION },
   mappo: { "Navigation-v0": NAVIGATION },
   "self-play": {},
+  bc: {},
+  "td3-bc": {},
   sac: { "Pendulum-v1": { agent: PENDULUM } },
   td3: {
     "Pendulum-v1": { agent: { ...PENDULUM, learningStarts: 3000, sigma: 0.3 } },
@@ -104,7 +109,7 @@ const PRESETS: { [A in AlgorithmName]: Record<string, Partial<Preset<A>>> } = {
       framesPerBatch: 4096,
       agent: { initialLogStd: 1, gamma: 0.999, lambda: 0.98 },
     },
-    "mujoco/Hopper-v0": { steps: 1_000_000, agent: { learningRate: FALLING } },
+    "mujoco/Hopper-v0": { steps: 1_000_000 },
     "mujoco/InvertedPendulum-v0": { steps: 100_000 },
     "py:LunarLander-v3": {
       steps: 1_000_000,

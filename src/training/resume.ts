@@ -15,7 +15,8 @@ import { makeRunEnv } from "./collection.js";
 import { conduct } from "./conduct.js";
 import { formatCount } from "./format.js";
 import { type TrainHooks, type TrainResult, checkHooks } from "./hooks.js";
-import { createLearner } from "./learner.js";
+import { createLearner, totalStepsOf } from "./learner.js";
+import { sourceOfDataset } from "./offline.js";
 import { type PlacementOptions, placementSchema } from "./placement.js";
 import {
   type RunConfig,
@@ -73,7 +74,8 @@ export async function resume(
   const result = await withCleanup(async (later) => {
     later(await lockRun(run));
     const config = readRunConfig(run);
-    const { source, code } = withCode(run, config, given);
+    const standIn = config.datasetOnly ? { environment: await sourceOfDataset(config.dataset) } : {};
+    const { source, code } = withCode(run, config, { ...given, ...standIn });
     await loadSource(source, config.origin);
     const changes = {
       steps: steps ?? config.steps,
@@ -91,7 +93,7 @@ export async function resume(
     later(learner.close);
     const { state, isExact = true } = loadCheckpoint(run, learner) ?? {};
     const done = state?.steps ?? 0;
-    if (done > learner.collector.options.totalFrames) {
+    if (done > totalStepsOf(settings)) {
       throw new InputError(
         `${run} has taken ${formatCount(done)} steps already, but "steps" is ${formatCount(settings.steps)}. ` +
           "It is the run's total, so give a larger one.",
@@ -101,7 +103,7 @@ export async function resume(
     if (changes.vtrace) notices.push('"vtrace" is now on, as async mode learns from stale data.');
     if (!isExact) {
       // The run's own seed would bring its first episodes again.
-      learner.collector.reset({ seed: `${settings.env.seed}/resumed/${done}` });
+      learner.collector?.reset({ seed: `${settings.env.seed}/resumed/${done}` });
       notices.push(`The run was resumed at step ${formatCount(done)} with new episodes, so it is not exact.`);
     }
     const arithmetic = await describeArithmetic(learner, settings);

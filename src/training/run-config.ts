@@ -13,7 +13,9 @@ import type { EnvSource } from "../registry/make.js";
 import { paramsAsCode, paramsOf, recipeOf } from "../registry/recipe.js";
 import { isPath, joinReference, splitReference } from "../registry/sources.js";
 import { flattenSources, storeTransform, unwrap } from "../registry/transforms.js";
+import { leavesOf } from "../specs/composite.js";
 import { checkVersion, readJson, writeWhole } from "./files.js";
+import { anchorDataset, isStandIn } from "./offline.js";
 import type { Placement } from "./placement.js";
 import { CONFIG_FILE, checkRun } from "./run-folder.js";
 import { isLinear } from "./schedules.js";
@@ -35,6 +37,10 @@ const headerShape = {
   fromCode: z.array(z.string()),
   /** Whether `workers` counts shards on a queue. Its URL may hold a password, and is not saved. */
   overRedis: z.boolean().optional(),
+  /** Whether it has a dataset, and no environment. */
+  datasetOnly: z.boolean().optional(),
+  /** Whether the environment gives its policy an `action_mask`. */
+  masked: z.boolean().optional(),
 };
 
 const schema = z.looseObject({
@@ -76,6 +82,9 @@ export function describeRun(run: string, source: EnvSource, env: Env, settings: 
       ...(coded.length > 0 ? ["params"] : []),
       ...models,
     ],
+    datasetOnly: isStandIn(source) || undefined,
+    masked: leavesOf(env.outputSpec).some(([path]) => path.at(-1) === "action_mask") || undefined,
+    dataset: settings.dataset && anchorDataset(settings.dataset),
     algo,
     seed,
     steps,

@@ -10,7 +10,8 @@ import { isPython, splitReference } from "../registry/sources.js";
 import { type TransformSource, construct, flattenSources } from "../registry/transforms.js";
 import { VecNorm } from "../transforms/builtin.js";
 import { Transform } from "../transforms/transform.js";
-import { ALGORITHMS, type AgentOptions, type AlgorithmName, algorithmName } from "./algorithms.js";
+import { ALGORITHMS, type AgentOptions, type AlgorithmName, algorithmName, isOffline } from "./algorithms.js";
+import { isStandIn } from "./offline.js";
 import { type Placement, type PlacementOptions, checkPlacement, placementSchema } from "./placement.js";
 import { DEFAULT_ALGORITHMS, type Preset, presetFor } from "./presets.js";
 import { type WithRunSchedules, isPlain, overlaySchedule, toAbsolute } from "./schedules.js";
@@ -34,6 +35,8 @@ export interface RunOptions extends Omit<MakeOptions, "renderMode">, PlacementOp
   steps?: number;
   /** A multiple of `numEnvs`. */
   framesPerBatch?: number;
+  /** Minari's id or folder, or a D4RL file, for "bc" (then the default) or "td3-bc". `steps` then counts gradient steps. */
+  dataset?: string;
   /** A new or empty folder for the run. By default, a new one under `runs/`. */
   out?: string;
 }
@@ -56,6 +59,7 @@ export interface Settings {
   readonly steps: number;
   readonly framesPerBatch: number;
   readonly out?: string;
+  readonly dataset?: string;
   readonly placement: Placement;
   readonly trainer: z.output<typeof trainerSchema>;
   readonly env: z.output<typeof envOptionsSchema> & Required<Pick<MakeOptions, "transforms">>;
@@ -83,6 +87,7 @@ const runSchema = makeSchema.omit({ renderMode: true }).extend({
   algo: z.string(),
   steps: count,
   framesPerBatch: count.max(MOST_FRAMES_PER_BATCH),
+  dataset: z.string().min(1, { error: "must be a path or Minari's id" }).optional(),
   out: z.string().min(1, { error: "must be a folder's path" }).optional(),
 });
 const sizeSchema = z.object({ steps: runSchema.shape.steps, numEnvs: runSchema.shape.numEnvs });
@@ -101,7 +106,7 @@ export function resolveSettings(source: EnvSource, options: TrainOptions | undef
   const entries = Object.entries(parseOptions("train", z.record(z.string(), z.unknown()), options));
   const given = Object.fromEntries(entries.filter(([, value]) => value !== undefined));
   const { presetId = "", defaults } = lookUp(source);
-  const algo = algorithmName(given.algo ?? DEFAULT_ALGORITHMS[presetId] ?? "ppo");
+  const algo = algorithmName(given.algo ?? ("dataset" in given ? "bc" : (DEFAULT_ALGORITHMS[presetId] ?? "ppo")));
   const preset = presetFor(algo, presetId);
   const { mode, workers = 0 } = parseOptions("train", placementSchema, given);
   // A sync run's sizes never depend on its workers, or its weights would.
@@ -111,6 +116,8 @@ export function resolveSettings(source: EnvSource, options: TrainOptions | undef
   const { steps, numEnvs } = parseOptions("train", sizeSchema, sizes);
   const framesPerBatch = fitBatch(preset, numEnvs, steps, mode === "async" ? FEWEST_FRAMES_PER_JOB : 1);
   const merged: Record<string, unknown> = { framesPerBatch, ...sizes, algo };
+  // Without episodes of its own, a run would have no curve.
+  if (isOffline(algo) && !isStandIn(source)) merged.evaluateEvery ??= Math.ceil(steps / 10);
   const tuned: Record<string, unknown> = { ...preset.agent, vtrace: mode === "async" };
   for (const [name, field] of Object.entries(agentShapeOf(algo))) {
     const under = tuned[name] ?? field.safeParse(undefined).data;
@@ -135,16 +142,28 @@ export function parseSettings(where: string, options: Readonly<Record<string, un
   }
   const placement = placementSchema.parse(all);
   checkPlacement(where, placement, numEnvs);
+  checkOffline(where, algo, all.dataset, placement);
   return {
     algo,
     steps,
     framesPerBatch,
     out,
+    dataset: all.dataset,
     placement,
     trainer: trainerSchema.parse(all),
     env: { numEnvs, seed, maxSteps, groupMap, doneOn, params, transforms },
     agent: Object.fromEntries(Object.entries(all).filter(([name]) => Object.hasOwn(agentShape, name))),
   };
+}
+
+function checkOffline(where: string, algo: string, dataset: string | undefined, { mode, redis }: Placement): void {
+  if (!isOffline(algo)) {
+    if (dataset === undefined) return;
+    throw new InputError(`${where}: ${algo} collects its own data, and takes no "dataset". Use bc or td3-bc.`);
+  }
+  if (dataset === undefined) throw new InputError(`${where}: ${algo} learns from recorded data. Name a "dataset".`);
+  if (mode === "async" || redis !== undefined)
+    throw new InputError(`${where}: ${algo} collects nothing, so leave out "mode" and "redis".`);
 }
 
 function agentShapeOf(algo: AlgorithmName): Record<string, z.ZodType> {

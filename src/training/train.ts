@@ -9,25 +9,30 @@ import { makeRunEnv } from "./collection.js";
 import { conduct } from "./conduct.js";
 import { type TrainHooks, type TrainResult, checkHooks } from "./hooks.js";
 import { createLearner, usesDisk } from "./learner.js";
+import { sourceOfDataset } from "./offline.js";
 import { describeRun, writeRunConfig } from "./run-config.js";
 import { checkVacant, createRunFolder } from "./run-folder.js";
 import { lockRun } from "./run-lock.js";
 import { type TrainOptions, resolveSettings } from "./settings.js";
 
-/** Trains an agent, and writes a run folder from which `resume` can go on. Bad input leaves no folder. */
+/**
+ * Trains an agent, and writes a run folder from which `resume` can go on. Bad input leaves no folder. With a
+ * `dataset`, the environment serves only to evaluate, and may be undefined.
+ */
 export function train(
   source: EnvSource,
   options: TrainOptions<MultiAgentAlgorithm>,
   hooks?: TrainHooks<MultiAgentPolicy<NetworkPolicy>>,
 ): Promise<TrainResult<MultiAgentPolicy<NetworkPolicy>>>;
-export function train(source: EnvSource, options?: TrainOptions, hooks?: TrainHooks): Promise<TrainResult>;
+export function train(source: EnvSource | undefined, options?: TrainOptions, hooks?: TrainHooks): Promise<TrainResult>;
 export async function train(
-  source: EnvSource,
+  named: EnvSource | undefined,
   options?: TrainOptions,
   given: object = {},
 ): Promise<TrainResult<TrainedPolicy>> {
   const hooks: TrainHooks<TrainedPolicy> = given;
   checkHooks("train", hooks);
+  const source = named ?? (await sourceOfDataset(options?.dataset));
   await loadSource(source);
   const settings = resolveSettings(source, options);
   if (settings.out !== undefined) checkVacant(settings.out);

@@ -14,7 +14,7 @@ import { type TrainerState, dropOtherReplays, saveCheckpoint } from "./checkpoin
 import { policyLag } from "./collection.js";
 import { type Trial, runTrial } from "./evaluation.js";
 import type { TrainHooks, TrainProgress } from "./hooks.js";
-import type { Learner } from "./learner.js";
+import { type Learner, totalStepsOf } from "./learner.js";
 import { RunLogs } from "./logs/run-logs.js";
 import type { Row } from "./logs/table.js";
 import { Tally } from "./logs/tally.js";
@@ -38,6 +38,7 @@ export interface Job {
 
 /** Signals and timers are served this often. A turn after every batch would cost more than a small batch does. */
 const TURN_MILLISECONDS = 10;
+const NO_EPISODES = { count: 0, meanReturn: NaN, meanLength: NaN };
 
 /** The loop of collecting and updating, with what is due between batches. */
 export class Trainer {
@@ -73,7 +74,7 @@ export class Trainer {
 
   get progress(): TrainProgress {
     const { steps, seconds, stop } = this;
-    const totalSteps = this.job.learner.collector.options.totalFrames;
+    const totalSteps = totalStepsOf(this.job.settings);
     return { steps, totalSteps, seconds, recentReturn: this.tally.recentReturn, stop };
   }
 
@@ -98,6 +99,12 @@ export class Trainer {
   /** Plays a policy on a new environment. If an episode never ends, there is a notice and no result. */
   async measure(policy: TrainedPolicy, trial?: Trial): Promise<Evaluation | undefined> {
     const { source, settings, config } = this.job;
+    if (config.datasetOnly) {
+      await this.notify(
+        "The dataset names no built-in environment, so the policy is not evaluated. Name one to have that.",
+      );
+      return undefined;
+    }
     try {
       return await runTrial(
         source,
@@ -129,19 +136,19 @@ export class Trainer {
       const endedBy = this.ending();
       if (endedBy) return endedBy;
       const since = performance.now();
-      let batch: TensorDict;
+      let batch: TensorDict | undefined;
       try {
-        const next = collector.collect();
+        const next = collector?.collect();
         batch = next instanceof Promise ? await next : next;
       } catch (error) {
         return this.breakOff(error);
       }
-      const lag = settings.placement.mode === "async" ? policyLag(collector, batch) : undefined;
-      const metrics = agent.update(batch) as Row;
+      const lag = collector && batch && settings.placement.mode === "async" ? policyLag(collector, batch) : undefined;
+      const metrics = agent.update(batch ?? settings.framesPerBatch) as Row;
       const now = performance.now();
       const steps = (this.steps += settings.framesPerBatch);
       this.seconds += (now - since) / 1000;
-      this.tally.add(collector.episodes, lag === undefined ? metrics : { ...metrics, policyLag: lag });
+      this.tally.add(collector?.episodes ?? NO_EPISODES, lag === undefined ? metrics : { ...metrics, policyLag: lag });
 
       const pending = hooks.onBatch?.(this.progress);
       if (pending instanceof Promise) await pending;

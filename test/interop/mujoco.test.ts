@@ -1,4 +1,4 @@
-import { type TensorDict, make, spec } from "lockstep-rl";
+import { make, spec } from "lockstep-rl";
 import { defineScene } from "lockstep-rl/scenes";
 import { expect, it } from "vitest";
 import { xml as hopper } from "../../src/scenes/models/hopper.js";
@@ -46,7 +46,7 @@ it.each([
   });
   const env = await make(scene, { numEnvs: 3, seed: 0 });
   const batch = env.rollout(100);
-  for (const copy of batch.unbind(1) as TensorDict[]) {
+  for (const copy of batch.unbind(1)) {
     const expected = python(REPLAY, xml, JSON.stringify(copy.get("action").toArray())) as number[];
     expect(copy.get("next.observation").data).toBeCloseToAll(expected, 1e-6);
   }

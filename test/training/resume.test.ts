@@ -2,14 +2,14 @@ import { cpSync, existsSync, readFileSync, readdirSync, statSync, truncateSync, 
 import { join } from "node:path";
 import { type TrainHooks, type TrainOptions, loadTensorDict, resume, saveTensorDict, train } from "lockstep-rl/node";
 import { expect, it } from "vitest";
-import { ALGORITHMS, type AlgorithmName } from "../../src/training/algorithms.js";
+import { isOffline, ALGORITHMS, type AlgorithmName } from "../../src/training/algorithms.js";
 import { lockRun } from "../../src/training/run-lock.js";
 import { scratchFolder } from "../support/scratch.js";
 import { counter, read, rowsOf, small, tracesOf, weightsOf } from "./runs.js";
 
 const stopAt = (step: number): TrainHooks => ({ onBatch: ({ steps, stop }) => steps >= step && stop() });
 
-it.each(Object.keys(ALGORITHMS) as AlgorithmName[])(
+it.each(Object.keys(ALGORITHMS).filter((algo) => !isOffline(algo)) as AlgorithmName[])(
   "goes on five times as if it had never stopped (%s)",
   async (algo) => {
     const replays = "bufferSize" in ALGORITHMS[algo].schema.shape;

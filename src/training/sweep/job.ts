@@ -20,7 +20,7 @@ const schema = z.object({
 });
 
 /** The options of `train` that name a place outside the run's folder. A disk storage lies within it. */
-const PLACES = ["out", "redis", "python"];
+const PLACES = ["out", "redis", "python", "dataset"];
 
 /** A job with its modules as the other side names them. It refuses a module that `names` lacks, and a Monitor. */
 export function renameModules({ environment, options }: Job, names: ModuleNames): Job {

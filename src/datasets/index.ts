@@ -1,0 +1,2 @@
+export { type DatasetFile, type OpenDatasetOptions, loadDataset, openDataset } from "./open.js";
+export { type SaveDatasetOptions, saveDataset } from "./save.js";

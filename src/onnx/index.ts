@@ -1,0 +1,1 @@
+export { type OnnxOptions, encodeOnnx } from "./encode.js";

@@ -1,0 +1,2 @@
+export { Player, type PlayerOptions, fetchPlayer } from "./player.js";
+export type { PolicyFiles } from "./files.js";

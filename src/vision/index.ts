@@ -1,0 +1,3 @@
+export type { TfjsModel } from "./encoder.js";
+export type { Preprocessing } from "./preprocessing.js";
+export { VisionEmbedding, type VisionEmbeddingOptions } from "./vision-embedding.js";
