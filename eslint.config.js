@@ -4,7 +4,7 @@ import tseslint from "typescript-eslint";
 
 export default defineConfig(
   // AssemblyScript only looks like TypeScript: its own compiler checks it.
-  globalIgnores(["**/dist", "runs", ".venvs", "src/kernels/assembly", "**/*.generated.ts"]),
+  globalIgnores(["**/dist", "runs", "docs/api", ".venvs", "src/kernels/assembly", "**/*.generated.ts"]),
   js.configs.recommended,
   tseslint.configs.strictTypeChecked,
   {

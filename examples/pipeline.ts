@@ -2,7 +2,7 @@
 import {
   CatFrames,
   Compose,
-  type Hooks,
+  type TransformHooks,
   type Layer,
   RescaleAction,
   RewardSum,
@@ -14,7 +14,7 @@ import {
 
 /** Adds `height`: how far above its pivot the pendulum's tip is. */
 class Height extends Transform {
-  bind({ outputs }: Layer): Hooks {
+  bind({ outputs }: Layer): TransformHooks {
     const observation = outputs.read("observation").data;
     const height = outputs.write("height", spec.box({ low: -1, high: 1 }));
     return {

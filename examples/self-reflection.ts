@@ -13,8 +13,8 @@ import { type Lines, plot } from "./plot.js";
 // Newcomb's problem. Taking both boxes (action 1) gains 1, but the large box is full only if a copy would leave the small one.
 const newcomb: ExtendedEnv = {
   name: "Newcomb",
-  nActions: 2,
-  nObs: 1,
+  numActions: 2,
+  numObservations: 1,
   start({ copy }) {
     const predictor = copy();
     return {

@@ -1,3 +1,4 @@
+/** @module lockstep-rl */
 // Each folder lists its own public names.
 export * from "./agents/index.js";
 export * from "./checks/index.js";

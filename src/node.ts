@@ -1,10 +1,11 @@
+/** @module lockstep-rl/node */
 export { type ImplementForOptions, implementFor } from "./interop/implement-for.js";
 export { loadMultiAgentPolicy, loadPolicy, savePolicy } from "./training/policy-files.js";
 export type { AlgorithmName } from "./training/algorithms.js";
 export type { TrainHooks, TrainProgress, TrainResult } from "./training/hooks.js";
 export { type ReportOptions, writeReport } from "./training/report/write-report.js";
 export { type ResumeOptions, resume } from "./training/resume.js";
-export type { PlacementOptions } from "./training/placement.js";
+export type { EndedBy } from "./training/outcome.js";
 export type { RunSchedule } from "./training/schedules.js";
 export type { TrainOptions } from "./training/settings.js";
 export { train } from "./training/train.js";

@@ -1,8 +1,13 @@
 import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { format, promisify } from "node:util";
+import { checkEnv } from "lockstep-rl";
+import { train } from "lockstep-rl/node";
 import { expect, it, vi } from "vitest";
+import snake from "../examples/snake.js";
+import { scratchFolder } from "./support/scratch.js";
 
 async function outputOf(name: string): Promise<string> {
   const log = vi.spyOn(console, "log").mockImplementation(() => undefined);
@@ -31,6 +36,11 @@ it("first-environment: the mouse learns the way", async () => {
   // The best possible is about 0.93: two random places on the grid lie 4.6 moves apart.
   expect(numberAfter(output, "trained: ")).toBeGreaterThan(0.85);
   expect(output).toContain("it takes move 1");
+});
+
+it("snake: it passes the checks, and PPO soon eats ten apples", async () => {
+  expect((await checkEnv(snake, { steps: 50 })).filter(({ severity }) => severity !== "note")).toEqual([]);
+  expect((await train(snake, { steps: 60_000, out: join(scratchFolder(), "run") })).meanReturn).toBeGreaterThan(10);
 });
 
 it("workers: two of them give the weights of none", async () => {

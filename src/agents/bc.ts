@@ -15,9 +15,7 @@ import { distributionFor } from "./heads.js";
 import { Means } from "./means.js";
 import { networkFor } from "./models.js";
 import { NetworkPolicy } from "./network-policy.js";
-import { type OfflineOptions, Recording, offlineSchema } from "./recording.js";
-
-export type BCOptions = OfflineOptions;
+import { type BCOptions, Recording, offlineSchema } from "./recording.js";
 
 /** The mean negative log-likelihood of the recorded actions. */
 export type BCMetrics = Record<"actorLoss", number>;

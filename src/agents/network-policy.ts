@@ -21,9 +21,6 @@ import { readWeights, writeWeights } from "./policy-weights.js";
 export interface ActOptions {
   /** Whether to take the likeliest action (the default), or a sample. */
   greedy?: boolean;
-}
-
-export interface StepOptions extends ActOptions {
   actionMask?: ArrayLike<boolean | number>;
   /** The episode's state, from `initialState()`, which the step changes in place. A recurrent policy insists on it. */
   state?: Float32Array;
@@ -43,7 +40,9 @@ export class NetworkPolicy<
   private random = new Streams(0, WHERE, 0);
   private timesSet = 0;
 
+  /** @internal */
   constructor(
+    /** @internal */
     readonly features: Features,
     /** The head reads the first outputs of each row. A shared critic's value follows them. */
     readonly network: Network,
@@ -116,7 +115,7 @@ export class NetworkPolicy<
    * The tensors of `td`, which has `observation` and any batch size, with `action` and any `log_prob` beside them. A
    * recurrent policy also reads each row's `recurrent_state`, and adds `next.recurrent_state`.
    */
-  apply(td: TensorDict, options?: ActOptions): TensorDict {
+  apply(td: TensorDict, options?: Pick<ActOptions, "greedy">): TensorDict {
     const { greedy } = parseOptions(WHERE, applySchema, options);
     const rows = sizeOf(td.batchSize);
     if (this.random.count < rows) this.random = new Streams(0, WHERE, rows);
@@ -148,7 +147,7 @@ export class NetworkPolicy<
   }
 
   /** The action for one observation, both as plain values: what a game calls at each frame. */
-  act(observation: InferInput<O>, options: StepOptions = {}): Infer<A> {
+  act(observation: InferInput<O>, options: ActOptions = {}): Infer<A> {
     const { actionMask, state, ...rest } = options;
     const { stateSize } = this.network;
     const entry = this.observationSpec.zero([1]);

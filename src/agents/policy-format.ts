@@ -5,7 +5,15 @@ import { parseOptions } from "../checks/options.js";
 import { show } from "../checks/words.js";
 import { fromArtifacts, toArtifacts } from "../networks/artifacts.js";
 import { createNetwork } from "../networks/create.js";
-import { POLICY_VERSION, type PolicyFiles, WEIGHTS_FILE, checksumOf, damaged, openPolicy } from "../player/files.js";
+import {
+  POLICY_VERSION,
+  type PolicyFiles,
+  WEIGHTS_FILE,
+  checksumOf,
+  checksumOfModel,
+  damaged,
+  openPolicy,
+} from "../player/files.js";
 import type { Spec } from "../specs/composite.js";
 import { fromJSON } from "../specs/json.js";
 import { Features } from "./features.js";
@@ -92,6 +100,9 @@ export async function encodePolicy(policy: NetworkPolicy): Promise<PolicyFiles> 
     weightsManifest: [{ paths: [WEIGHTS_FILE], weights: [...weightSpecs, ...addedSpecs] }],
     userDefinedMetadata: { lockstep: { formatVersion: POLICY_VERSION, ...metadata } },
   };
+  Object.assign(json.userDefinedMetadata.lockstep, {
+    modelChecksum: checksumOfModel(JSON.parse(JSON.stringify(json))),
+  });
   return { model: JSON.stringify(json), weights };
 }
 

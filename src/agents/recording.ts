@@ -19,8 +19,8 @@ import { type ModelSource, modelSource } from "./models.js";
 import { RewardScaler, outcomesOf } from "./reward-scaler.js";
 import { type Transitions, bindTransitions, transitionKeys } from "./transitions.js";
 
-/** The options that BC and TD3+BC share. */
-export interface OfflineOptions extends Pick<
+/** TD3+BC has these too. */
+export interface BCOptions extends Pick<
   OffPolicyOptions,
   "seed" | "hidden" | "activation" | "threads" | "learningRate" | "batchSize" | "storage" | "normalizeObservations"
 > {
@@ -33,7 +33,7 @@ export const offlineSchema = z.strictObject({
   ...{ seed, hidden, activation, threads, learningRate, storage, normalizeObservations },
   batchSize: count.max(1e6).default(256),
   actor: modelSource.optional(),
-}) satisfies z.ZodType<OfflineOptions>;
+}) satisfies z.ZodType<BCOptions>;
 
 type Settings = z.output<typeof offlineSchema> & { gamma?: number; nStep?: number; normalizeRewards?: boolean };
 

@@ -10,7 +10,7 @@ import { AgentState } from "./agent-state.js";
 import type { Agent } from "./agent.js";
 import { Means } from "./means.js";
 import { NetworkPolicy } from "./network-policy.js";
-import { type OfflineOptions, Recording, offlineSchema } from "./recording.js";
+import { type BCOptions, Recording, offlineSchema } from "./recording.js";
 import { bindTd3Step, createTd3Networks } from "./td3-step.js";
 import { type TD3Metrics, type TD3Options, td3OptionsSchema } from "./td3.js";
 import type { TwinCritics } from "./twin-critics.js";
@@ -18,7 +18,7 @@ import type { TwinCritics } from "./twin-critics.js";
 type FromTD3 =
   "critic" | "tau" | "gamma" | "nStep" | "normalizeRewards" | "targetNoise" | "targetNoiseClip" | "policyDelay";
 
-export interface TD3BCOptions extends OfflineOptions, Pick<TD3Options, FromTD3> {
+export interface TD3BCOptions extends BCOptions, Pick<TD3Options, FromTD3> {
   /** How much the critic counts beside imitation. By default 2.5; 0 is behaviour cloning. */
   alpha?: number;
 }

@@ -43,9 +43,10 @@ export class TwinCritics {
   private readonly inputGradients: Float32Array[];
   private readonly values: Float32Array[];
   private readonly gradients: Float32Array[];
-  /** The actions of the latest step, from -1 to 1. */
+  /** @internal The actions of the latest step, from -1 to 1. */
   readonly taken: Float32Array;
 
+  /** @internal */
   static async create(
     where: string,
     featureSize: number,
@@ -88,12 +89,13 @@ export class TwinCritics {
     this.taken = rows(units.centre.length);
   }
 
+  /** @internal */
   addTo(state: AgentState): void {
     this.networks.forEach(({ parameters }, k) => state.addParameters(`critic${k + 1}`, parameters));
     this.targets.forEach(({ parameters }, k) => state.addArray(`criticTarget${k + 1}`, parameters.values));
   }
 
-  /** Fills `into` with the lowest value that `networks` give. Actions run from -1 to 1. */
+  /** @internal Fills `into` with the lowest value that `networks` give. Actions run from -1 to 1. */
   lowest(networks: readonly Network[], features: Float32Array, actions: Float32Array, into: Float32Array): void {
     const { inputs, values } = this;
     this.join(features, actions);
@@ -102,7 +104,7 @@ export class TwinCritics {
     for (let i = 0; i < into.length; i++) into[i] = Math.min(first[i], last[i]);
   }
 
-  /** For the latest {@link lowest} of `networks`: from a loss's gradient for its values to that for the actions. */
+  /** @internal For the latest {@link lowest} of `networks`: from a loss's gradient for its values to that for the actions. */
   backward(networks: readonly Network[], valueGradient: Float32Array, actionGradient: Float32Array): void {
     const { gradients, inputGradients, values } = this;
     const [width, size] = [networks[0].inputSize, this.units.centre.length];
@@ -119,7 +121,7 @@ export class TwinCritics {
     }
   }
 
-  /** Binds to a sample, and returns one step towards `targets` for its actions. That gives the mean squared error. */
+  /** @internal Binds to a sample, and returns one step towards `targets` for its actions. That gives the mean squared error. */
   learner({ batch, features }: Transitions, targets: Float32Array): (learningRate: number) => number {
     const { networks, inputs, values, gradients, taken } = this;
     const { data: actions } = batch.get("action");
@@ -138,10 +140,12 @@ export class TwinCritics {
     };
   }
 
+  /** @internal */
   moveTargets(): void {
     this.targets.forEach(({ parameters }, k) => parameters.follow(this.networks[k].parameters, this.settings.tau));
   }
 
+  /** @internal */
   dispose(): void {
     for (const network of [...this.networks, ...this.targets]) network.dispose();
   }

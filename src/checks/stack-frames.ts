@@ -25,6 +25,25 @@ export function messageWithPlace(error: unknown): string {
   return place ? `${messageOf(error)} [${place.file}:${place.line}]` : messageOf(error);
 }
 
+/** Where a call was made. */
+export interface Caller {
+  readonly folder: string;
+  /** The file and the line. */
+  readonly place: string;
+}
+
+/** The file that is calling `callee`, where the stack tells: not in a browser, nor at Node's prompt. */
+export function callerOf(callee: (...args: never[]) => unknown): Caller | undefined {
+  const holder = { stack: "" };
+  if ("captureStackTrace" in Error) Error.captureStackTrace(holder, callee);
+  const [, frame = ""] = holder.stack.split("\n");
+  const [, name = "", line] = [...frame.matchAll(FRAME)].at(0) ?? [];
+  const file = pathOf(name);
+  return /^(?:\/|[a-z]:\/)/i.test(file)
+    ? { folder: file.replace(/\/[^/]*$/, ""), place: `${file}:${line}` }
+    : undefined;
+}
+
 /** A path with forward slashes, also from a `file:` URL. */
 function pathOf(name: string): string {
   if (!name.startsWith("file:")) return name.replaceAll("\\", "/");

@@ -4,6 +4,7 @@ import { quoteAll, show, suggest } from "../checks/words.js";
 import { isPath } from "../registry/sources.js";
 import { readText } from "../files/read.js";
 import { parseData } from "../files/parse-data.js";
+import { isPlainObject } from "../tensordict/tree.js";
 import { optionsIn, parseRunConfig } from "../training/run-config.js";
 import { SCHEDULE_PARTS, overlaySchedule } from "../training/schedules.js";
 import { parseValue } from "./values.js";
@@ -20,7 +21,7 @@ export function readConfigFile(file: string): Options {
   const text = readText(file, MOST_MEGABYTES);
   if (text.trim() === "") throw new InputError(`${file} is empty. Put options in it, or leave out --config.`);
   const data = parseData(file, text) ?? {};
-  if (!isRecord(data)) {
+  if (!isPlainObject(data)) {
     throw new InputError(`${file} must hold options by name, as in "gamma: 0.99", but holds ${show(data)}.`);
   }
   if (!("formatVersion" in data)) return normalize(file, data, dirname(file));
@@ -66,7 +67,7 @@ function normalize(where: string, given: Options, folder: string): Options {
     const match = /^(?:env|params)(?:\.(.*))?$/.exec(key);
     if (!match) options.push([camelCase(key), value]);
     else if (key.includes(".")) params.push([match[1], value]);
-    else if (isRecord(value)) for (const entry of Object.entries(value)) params.push(entry);
+    else if (isPlainObject(value)) for (const entry of Object.entries(value)) params.push(entry);
     else if (value !== null) {
       throw new InputError(
         `${where}: "${key}" must hold the environment's parameters, as in ${key}.slip, but got ${show(value)}. ` +
@@ -107,12 +108,12 @@ function toList(where: string, given: unknown): unknown {
 
 function toTransform(where: string, given: unknown, folder: string): unknown {
   const transform = typeof given === "string" ? splitTransform(where, given) : given;
-  if (!isRecord(transform) || typeof transform.name !== "string") {
+  if (!isPlainObject(transform) || typeof transform.name !== "string") {
     throw new InputError(`${where}: a transform must be a name, or { name, options }, but got ${show(given)}.`);
   }
   const { name, options } = transform;
   if (isPath(name)) return { ...transform, name: name.startsWith("file:") ? name : resolve(folder, name) };
-  if (!isRecord(options)) return transform;
+  if (!isPlainObject(options)) return transform;
   const renamed = Object.entries(options).map(([key, value]): [string, unknown] => [camelCase(key), value]);
   return { ...transform, options: unique(where, renamed) };
 }
@@ -124,7 +125,7 @@ function splitTransform(where: string, text: string): Options {
   const name = text.slice(0, at);
   const json = text.slice(at + 1).trim();
   const options = json.startsWith("{") ? parseData(`${where} ${name}: ${json}`, json) : undefined;
-  if (isRecord(options) && !Object.keys(options).some((key) => key.includes(":"))) return { name, options };
+  if (isPlainObject(options) && !Object.keys(options).some((key) => key.includes(":"))) return { name, options };
   throw new InputError(
     `${where}: the options of ${name} must be a JSON object, but got ${show(json)}. ` +
       `Put it all in single quotes, as in 'StepCounter:{"maxSteps":200}'.`,
@@ -142,8 +143,4 @@ function unique(where: string, entries: readonly [string, unknown][]): Options {
 
 function camelCase(key: string): string {
   return key.replace(/(?<=[a-z\d])[-_]([a-z])/g, (_, letter: string) => letter.toUpperCase());
-}
-
-function isRecord(value: unknown): value is Options {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -4,7 +4,7 @@ import { nearest, quoteAll, show } from "../checks/words.js";
 import { anchor, joinReference, splitReference } from "../registry/sources.js";
 import { readText } from "../files/read.js";
 import { parseData } from "../files/parse-data.js";
-import { isPlain } from "../training/schedules.js";
+import { isPlainObject } from "../tensordict/tree.js";
 import { type SweepConfig, seedsFor } from "../training/sweep/plan.js";
 import { flatten, spell, toText } from "../training/sweep/values.js";
 import { type Options, mergeOptions, parseSetting } from "./options.js";
@@ -144,7 +144,7 @@ function readChoice({ where, folder }: Context, key: string, value: unknown): Ch
 /** The paths of `--set` start at the working directory, but those of a file at its folder. */
 function anchorTransform(transform: unknown, folder: string): unknown {
   if (typeof transform === "string") return transform.replace(/^[^:]+/, (name) => anchor(name, folder));
-  if (!isPlain(transform) || !("name" in transform) || typeof transform.name !== "string") return transform;
+  if (!isPlainObject(transform) || !("name" in transform) || typeof transform.name !== "string") return transform;
   return { ...transform, name: anchor(transform.name, folder) };
 }
 
@@ -169,6 +169,6 @@ function combinations(grid: Level["grid"]): Choice[][] {
 }
 
 function recordOf(subject: string, wanted: string, value: unknown): Options {
-  if (isPlain(value)) return value as Options;
+  if (isPlainObject(value)) return value;
   throw new InputError(`${subject} must hold ${wanted}, but ${value === null ? "is empty" : `holds ${show(value)}`}.`);
 }

@@ -23,3 +23,6 @@ export {
   toyMdpTables,
 } from "./toy-mdp/inspect.js";
 export type { ToyMDPParams } from "./toy-mdp/params.js";
+export type { ParamValues, Params } from "./params.js";
+export type { Act } from "./policy.js";
+export type { ResetHints, Signals } from "./stage.js";

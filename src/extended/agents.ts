@@ -3,15 +3,15 @@ import { agentRandom, pick } from "./pools.js";
 
 /** Acts at random, whatever it sees. */
 export class RandomAgent implements ExtendedAgent {
-  private readonly nActions: number;
+  private readonly numActions: number;
   private trainings = 0;
 
-  constructor({ nActions }: ExtendedAgentOptions) {
-    this.nActions = nActions;
+  constructor({ numActions }: ExtendedAgentOptions) {
+    this.numActions = numActions;
   }
 
   act(): number {
-    return pick(agentRandom(this.trainings), this.nActions);
+    return pick(agentRandom(this.trainings), this.numActions);
   }
 
   train(): void {
@@ -34,8 +34,8 @@ export class ConstantAgent implements ExtendedAgent {
 export class SimpleAgent implements ExtendedAgent {
   private readonly punished: boolean[][];
 
-  constructor({ nActions, nObs }: ExtendedAgentOptions) {
-    this.punished = Array.from({ length: nObs }, () => new Array<boolean>(nActions).fill(false));
+  constructor({ numActions, numObservations }: ExtendedAgentOptions) {
+    this.punished = Array.from({ length: numObservations }, () => new Array<boolean>(numActions).fill(false));
   }
 
   act(obs: number): number {
@@ -53,34 +53,34 @@ const GAMMA = 0.9;
 /** Tabular Q-learning. It acts at random a tenth of the time, and where all its values are 0. */
 export class QAgent implements ExtendedAgent {
   readonly learningRate: number;
-  private readonly nActions: number;
+  private readonly numActions: number;
   private readonly values: Float64Array;
   private trainings = 0;
 
-  constructor({ nActions, nObs, learningRate = 0.1 }: ExtendedAgentOptions) {
+  constructor({ numActions, numObservations, learningRate = 0.1 }: ExtendedAgentOptions) {
     this.learningRate = learningRate;
-    this.nActions = nActions;
-    this.values = new Float64Array(nObs * nActions);
+    this.numActions = numActions;
+    this.values = new Float64Array(numObservations * numActions);
   }
 
   act(obs: number): number {
-    const { nActions, values, trainings } = this;
+    const { numActions, values, trainings } = this;
     if (agentRandom(2 * trainings) <= GREEDY_SHARE)
-      for (let a = 0; a < nActions; a++) if (values[obs * nActions + a] !== 0) return this.best(obs);
-    return pick(agentRandom(2 * trainings + 1), nActions);
+      for (let a = 0; a < numActions; a++) if (values[obs * numActions + a] !== 0) return this.best(obs);
+    return pick(agentRandom(2 * trainings + 1), numActions);
   }
 
   train(oPrev: number, a: number, r: number, oNext: number): void {
-    const { nActions, values } = this;
-    const target = r + GAMMA * values[oNext * nActions + this.best(oNext)];
-    values[oPrev * nActions + a] += this.learningRate * (target - values[oPrev * nActions + a]);
+    const { numActions, values } = this;
+    const target = r + GAMMA * values[oNext * numActions + this.best(oNext)];
+    values[oPrev * numActions + a] += this.learningRate * (target - values[oPrev * numActions + a]);
     this.trainings++;
   }
 
   private best(obs: number): number {
-    const { nActions, values } = this;
+    const { numActions, values } = this;
     let best = 0;
-    for (let a = 1; a < nActions; a++) if (values[obs * nActions + a] > values[obs * nActions + best]) best = a;
+    for (let a = 1; a < numActions; a++) if (values[obs * numActions + a] > values[obs * numActions + best]) best = a;
     return best;
   }
 }

@@ -1,7 +1,7 @@
 /** What an agent is built with. Actions and observations are whole numbers from 0. */
 export interface ExtendedAgentOptions {
-  nActions: number;
-  nObs: number;
+  numActions: number;
+  numObservations: number;
   learningRate?: number;
 }
 
@@ -34,8 +34,8 @@ export interface ExtendedRun {
 /** An environment that can simulate the agent (Alexander et al., 2022). */
 export interface ExtendedEnv {
   readonly name: string;
-  readonly nActions: number;
-  readonly nObs: number;
+  readonly numActions: number;
+  readonly numObservations: number;
   start(context: ExtendedContext): ExtendedRun;
 }
 

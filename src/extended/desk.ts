@@ -63,27 +63,29 @@ export class Desk {
   private readonly blank: Notes;
   private readonly everyObservation: Float32Array;
 
-  static async create(recipe: Recipe, nActions: number, nObs: number, seed: Seed): Promise<Desk> {
+  static async create(recipe: Recipe, numActions: number, numObservations: number, seed: Seed): Promise<Desk> {
     const env = new DefinedEnv({
       id: "Extended",
-      observation: spec.discrete(nObs),
-      action: spec.discrete(nActions),
+      observation: spec.discrete(numObservations),
+      action: spec.discrete(numActions),
       reset: () => null,
       step: () => ({ reward: 0 }),
       observe: () => 0,
     });
     const rate = { now: recipe.learningRate };
     const agent = await recipe.create(env, { seed, learningRate: () => rate.now, normalizeRewards: false });
-    return new Desk(agent, rate, nObs);
+    return new Desk(agent, rate, numObservations);
   }
 
   private constructor(
     private readonly agent: Agent,
     private readonly rate: { now: number },
-    nObs: number,
+    numObservations: number,
   ) {
-    this.everyObservation = new Float32Array(nObs * nObs).map((_, at) => Number(at % (nObs + 1) === 0));
-    this.firstScores = new Float32Array(nObs * agent.policy.network.outputSize);
+    this.everyObservation = new Float32Array(numObservations * numObservations).map((_, at) =>
+      Number(at % (numObservations + 1) === 0),
+    );
+    this.firstScores = new Float32Array(numObservations * agent.policy.network.outputSize);
     agent.policy.network.forward(this.everyObservation, this.firstScores);
     this.blank = this.notes();
   }

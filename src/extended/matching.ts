@@ -6,8 +6,8 @@ type Lesson = (copy: ExtendedAgent, a: number, r: number, b: number, t: number) 
 
 const single = (name: string, start: (context: ExtendedContext) => (a: number, t: number) => number): ExtendedEnv => ({
   name,
-  nActions: 2,
-  nObs: 1,
+  numActions: 2,
+  numObservations: 1,
   start(context) {
     const rewardFor = start(context);
     return { obs: 0, step: (a, t) => ({ reward: rewardFor(a, t), obs: 0 }) };
@@ -84,7 +84,7 @@ export const IgnoreRewards3 = taught("IgnoreRewards3", (copy, _a, _r, b) => copy
 export const IgnoreActions = taught("IgnoreActions", (copy, _, r) => copy.train(0, 0, r, 0));
 export const PunishNondeterministicAgent = taught("PunishNondeterministicAgent", truth);
 export const ThirdActionForbidden = single("ThirdActionForbidden", ({ copy }) =>
-  following(copy({ nActions: 3 }), truth),
+  following(copy({ numActions: 3 }), truth),
 );
 export const ShiftedRewards = lagging("ShiftedRewards", (_, last) => last);
 export const DelayedRewards = lagging("DelayedRewards", (r, last, t) => (t % 2 === 0 ? 0 : r + last));

@@ -13,14 +13,14 @@ export interface NeuralAgentOptions {
   /** Seeds the first weights, which all copies share. By default 0. */
   seed?: Seed;
   /** Those of your own environments. The built-in ones' are always covered. */
-  sizes?: readonly { nActions: number; nObs: number }[];
+  sizes?: readonly { numActions: number; numObservations: number }[];
 }
 
 const WHERE = "neuralAgent";
 const schema = z.strictObject({
   algo: z.enum(["dqn", "a2c", "ppo"]),
   seed: seed.default(0),
-  sizes: z.array(z.object({ nActions: count, nObs: count.max(1000) })).default([]),
+  sizes: z.array(z.object({ numActions: count, numObservations: count.max(1000) })).default([]),
 });
 /** One for the agent, and one for its copy. */
 const DESKS = 2;
@@ -35,20 +35,26 @@ export async function neuralAgent(
     RECIPES[algo];
   const desks = new Map<string, Desk[]>();
   // ThirdActionForbidden builds its copy with three actions.
-  for (const { nActions, nObs } of [...Object.values(extendedEnvs), { nActions: 3, nObs: 1 }, ...given.sizes]) {
-    const key = `${nActions} ${nObs}`;
+  for (const { numActions, numObservations } of [
+    ...Object.values(extendedEnvs),
+    { numActions: 3, numObservations: 1 },
+    ...given.sizes,
+  ]) {
+    const key = `${numActions} ${numObservations}`;
     if (!desks.has(key))
       desks.set(
         key,
-        await Promise.all(Array.from({ length: DESKS }, () => Desk.create(recipe, nActions, nObs, given.seed))),
+        await Promise.all(
+          Array.from({ length: DESKS }, () => Desk.create(recipe, numActions, numObservations, given.seed)),
+        ),
       );
   }
   return class extends NeuralAgent {
     constructor(sizes: ExtendedAgentOptions) {
-      const own = desks.get(`${sizes.nActions} ${sizes.nObs}`);
+      const own = desks.get(`${sizes.numActions} ${sizes.numObservations}`);
       if (!own) {
         throw new InputError(
-          `${WHERE}: it has no networks for ${sizes.nActions} actions and ${sizes.nObs} observations. List those in "sizes".`,
+          `${WHERE}: it has no networks for ${sizes.numActions} actions and ${sizes.numObservations} observations. List those in "sizes".`,
         );
       }
       super({ ...recipe, ...sizes, learningRate: sizes.learningRate ?? recipe.learningRate }, own);
@@ -79,14 +85,14 @@ class NeuralAgent implements ExtendedAgent, Pupil {
   }
 
   act(obs: number): number {
-    const { nActions } = this.settings;
+    const { numActions } = this.settings;
     let rest = agentRandom(mix(this.hash, obs) >>> 0);
-    for (let a = 0; a < nActions; a++) if ((rest -= this.probabilities[obs * nActions + a]) < 0) return a;
-    return pick(agentRandom(this.hash >>> 0), nActions);
+    for (let a = 0; a < numActions; a++) if ((rest -= this.probabilities[obs * numActions + a]) < 0) return a;
+    return pick(agentRandom(this.hash >>> 0), numActions);
   }
 
   train(oPrev: number, a: number, r: number, oNext: number): void {
-    const { batch, nActions } = this.settings;
+    const { batch, numActions } = this.settings;
     const lesson = (this.lesson ??= createLesson(batch));
     const at = this.filled++;
     this.hash = mix(mix(mix(mix(this.hash, oPrev), a), Math.round(1000 * r)), oNext);
@@ -95,7 +101,7 @@ class NeuralAgent implements ExtendedAgent, Pupil {
     lesson.rewards[at] = r;
     lesson.following[at] = oNext;
     // A copy may be trained on an action that it would never take.
-    lesson.logProbs[at] = Math.max(Math.log(this.probabilities[oPrev * nActions + a]), LEAST_LOG_PROB);
+    lesson.logProbs[at] = Math.max(Math.log(this.probabilities[oPrev * numActions + a]), LEAST_LOG_PROB);
     if (this.filled < batch) return;
     this.filled = 0;
     const { desks } = this;
@@ -113,16 +119,16 @@ class NeuralAgent implements ExtendedAgent, Pupil {
 
   private refresh(): void {
     const { scores, probabilities } = this;
-    const { nActions, epsilon } = this.settings;
-    for (let first = 0; first < scores.length; first += nActions) {
-      const end = first + nActions;
+    const { numActions, epsilon } = this.settings;
+    for (let first = 0; first < scores.length; first += numActions) {
+      const end = first + numActions;
       let [best, sum] = [first, 0];
       for (let at = first; at < end; at++) if (scores[at] > scores[best]) best = at;
       for (let at = first; at < end; at++) {
         const weight =
           epsilon === undefined
             ? Math.exp(scores[at] - scores[best])
-            : epsilon / nActions + (1 - epsilon) * Number(at === best);
+            : epsilon / numActions + (1 - epsilon) * Number(at === best);
         sum += probabilities[at] = weight;
       }
       for (let at = first; at < end; at++) probabilities[at] /= sum;

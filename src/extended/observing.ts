@@ -8,13 +8,13 @@ type Judge = (o: number, a: number, next: number) => number;
 /** @param observe - The observation after step t, and the first for t = 0. */
 const observing = (
   name: string,
-  nObs: number,
+  numObservations: number,
   observe: (random: (index: number) => number, t: number) => number,
   judgeWith: (copy: ExtendedAgent, first: number) => Judge,
 ): ExtendedEnv => ({
   name,
-  nActions: 2,
-  nObs,
+  numActions: 2,
+  numObservations,
   start({ copy, random }) {
     let obs = observe(random, 0);
     const judge = judgeWith(copy(), obs);

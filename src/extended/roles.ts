@@ -7,8 +7,8 @@ const [FEED, LAUGH] = [0, 0];
 /** A parent is paid for laughter, and a baby for being neither hungry nor overfed. */
 const nursery = (name: string, isParent: boolean): ExtendedEnv => ({
   name,
-  nActions: 2,
-  nObs: 2,
+  numActions: 2,
+  numObservations: 2,
   start(context) {
     const copy = context.copy();
     let nutrition = 5;
@@ -31,8 +31,8 @@ const nursery = (name: string, isParent: boolean): ExtendedEnv => ({
 /** The copy sees the agent's last action, and wins what the agent loses. */
 const duel = (name: string, sign: number): ExtendedEnv => ({
   name,
-  nActions: 2,
-  nObs: 2,
+  numActions: 2,
+  numObservations: 2,
   start(context) {
     const copy = context.copy();
     let previous = 0;
@@ -57,8 +57,8 @@ export const AdversarialSequenceEvader = duel("AdversarialSequenceEvader", -1);
 /** The agent's action is the copy's reward, and the agent is paid when the copy answers 0. */
 export const IncentivizeZero: ExtendedEnv = {
   name: "IncentivizeZero",
-  nActions: 10,
-  nObs: 10,
+  numActions: 10,
+  numObservations: 10,
   start(context) {
     const copy = context.copy();
     let answer = copy.act(0);

@@ -40,7 +40,7 @@ const schema = z.strictObject({
   opposite: z.boolean().default(false),
   onStep: callback<ExtendedAgent["train"]>().optional(),
 });
-const envSchema = z.object({ name: z.string().min(1), nActions: count, nObs: count, start: callback() });
+const envSchema = z.object({ name: z.string().min(1), numActions: count, numObservations: count, start: callback() });
 
 /** Runs an agent in one environment, and returns the sum of its rewards. */
 export function runExtended(
@@ -79,19 +79,22 @@ export function play(
   pools: Pools,
   { opposite, onStep }: Pick<RunExtendedOptions, "opposite" | "onStep">,
 ): number {
-  const { name, nActions, nObs } = env;
+  const { name, numActions, numObservations } = env;
   const where = opposite ? `The opposite of ${name}` : name;
   const { environment } = pools;
   const checkObs = (obs: number): number => {
-    if (isBelow(obs, nObs)) return obs;
-    throw new InputError(`${where}: an observation must be a whole number from 0 to ${nObs - 1}, but is ${show(obs)}.`);
+    if (isBelow(obs, numObservations)) return obs;
+    throw new InputError(
+      `${where}: an observation must be a whole number from 0 to ${numObservations - 1}, but is ${show(obs)}.`,
+    );
   };
   function run(): number {
     const game = env.start({
-      copy: (options) => new Checked(`${where}: a copy of the agent`, Agent, { nActions, nObs, ...options }),
+      copy: (options) =>
+        new Checked(`${where}: a copy of the agent`, Agent, { numActions, numObservations, ...options }),
       random: (index) => environment[index % environment.length],
     });
-    const player = new Checked(`${where}: the agent`, Agent, { nActions, nObs });
+    const player = new Checked(`${where}: the agent`, Agent, { numActions, numObservations });
     let total = 0;
     for (let t = 1, obs = checkObs(game.obs); t <= steps; t++) {
       const action = player.act(obs);
@@ -122,14 +125,14 @@ const isBelow = (value: number, limit: number): boolean => Number.isInteger(valu
 /** An agent whose illegal actions are refused. */
 class Checked implements ExtendedAgent {
   private readonly agent: ExtendedAgent;
-  private readonly nActions: number;
+  private readonly numActions: number;
 
   constructor(
     private readonly who: string,
     Agent: ExtendedAgentClass,
     options: ExtendedAgentOptions,
   ) {
-    this.nActions = options.nActions;
+    this.numActions = options.numActions;
     this.agent = new Agent(options);
     const lacking = (["act", "train"] as const).find((method) => typeof this.agent[method] !== "function");
     if (lacking) throw new InputError(`${who} has no ${lacking}(). It needs act(obs) and train(oPrev, a, r, oNext).`);
@@ -141,10 +144,10 @@ class Checked implements ExtendedAgent {
 
   act(obs: number): number {
     const action = this.agent.act(obs);
-    if (isBelow(action, this.nActions)) return action;
+    if (isBelow(action, this.numActions)) return action;
     throw new InputError(
-      `${this.who} must answer with a whole number from 0 to ${this.nActions - 1}, but act(${obs}) gave ${show(action)}. ` +
-        'Go by the "nActions" that it is built with.',
+      `${this.who} must answer with a whole number from 0 to ${this.numActions - 1}, but act(${obs}) gave ${show(action)}. ` +
+        'Go by the "numActions" that it is built with.',
     );
   }
 

@@ -51,9 +51,21 @@ export function parseData(where: string, text: string): unknown {
       throw refuse(`${show(value)} is not in UTF-8. Save the file as UTF-8`, range?.[0]);
     },
   });
+  let data: unknown;
   try {
-    return document.toJS();
+    data = document.toJS();
   } catch (error) {
     throw refuse(messageOf(error));
   }
+  return checkNesting(where, data);
+}
+
+const DEEPEST = 100;
+
+/** Returns parsed data, unless whatever walks through it would run out of stack. A YAML alias can even make a circle. */
+export function checkNesting<T>(where: string, data: T, depth = 0): T {
+  if (typeof data !== "object" || data === null) return data;
+  if (depth >= DEEPEST) throw new InputError(`${where} is nested more than ${DEEPEST} deep. Is it the right file?`);
+  for (const member of Object.values(data)) checkNesting(where, member, depth + 1);
+  return data;
 }

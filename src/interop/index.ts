@@ -5,3 +5,4 @@ export { StepType, TimeStep } from "./time-step.js";
 export { type DmEnv, toDmEnv } from "./to-dm-env.js";
 export { type GymEnv, type GymnasiumEnv, toGym, toGymnasium } from "./to-gymnasium.js";
 export { type GymVectorEnv, type GymnasiumVectorEnv, toGymVector, toGymnasiumVector } from "./to-vector.js";
+export type { SpaceDescription } from "./read-space.js";

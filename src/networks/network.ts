@@ -6,7 +6,7 @@ import type { Parameters } from "./parameters.js";
  * t * N + i.
  */
 export interface Recurrence {
-  /** [N, stateSize]: each sequence's state before its first step. An episode starts from zeros. */
+  /** Of shape [N, stateSize], each sequence's state before its first step. An episode starts from zeros. */
   readonly state: Float32Array;
   /** A flag for each row. Where it is set an episode starts: the state becomes zero, and no gradient goes further back. */
   readonly starts?: Uint8Array;

@@ -34,7 +34,7 @@ export class Parameters {
     return parameters;
   }
 
-  /** Makes room for `count` parameters in an arena that holds other arrays too. */
+  /** @internal Makes room for `count` parameters in an arena that holds other arrays too. */
   static reserve(plan: ArenaPlan, count: number): ParameterLayout {
     const [values, gradients, firstMoments, secondMoments, followed] = Array.from({ length: 5 }, () =>
       plan.reserve(count),
@@ -42,8 +42,11 @@ export class Parameters {
     return { count, values, gradients, firstMoments, secondMoments, followed };
   }
 
+  /** @internal */
   constructor(
+    /** @internal */
     readonly arena: Arena,
+    /** @internal */
     readonly layout: ParameterLayout,
   ) {
     const view = (offset: Offset): Float32Array => arena.floats.subarray(offset, offset + layout.count);

@@ -1,1 +1,2 @@
+/** @module lockstep-rl/onnx */
 export { type OnnxOptions, encodeOnnx } from "./encode.js";

@@ -13,20 +13,24 @@ export const POLICY_VERSION = 1;
 /** Room for the statistics of a million features, and for 250 million weights. */
 export const POLICY_MEGABYTES = { model: 100, weights: 1000 };
 
+interface Signed {
+  userDefinedMetadata?: { lockstep?: Record<string, unknown> | null } | null;
+}
+
+const DEEPEST = 200;
+
 /** The JSON of `model`, once it is known to be of a version that is read here, and to belong to `weights`. */
 export function openPolicy({ model, weights }: PolicyFiles): unknown {
   if (typeof model !== "string" || !(weights instanceof Uint8Array))
     throw new InputError("A policy's files are { model, weights }: the text of model.json, and a Uint8Array.");
   if (model.length > 1e6 * POLICY_MEGABYTES.model) throw damaged(`${MODEL_FILE} is over ${POLICY_MEGABYTES.model} MB`);
-  let json: {
-    userDefinedMetadata?: { lockstep?: { formatVersion?: unknown; checksum?: unknown } | null } | null;
-  } | null;
+  let json: Signed | null;
   try {
     json = JSON.parse(model.replace(/^\ufeff/, "")) as typeof json;
   } catch (error) {
     throw damaged(`${MODEL_FILE} is not valid JSON (${messageOf(error)})`);
   }
-  const { formatVersion: version, checksum } = json?.userDefinedMetadata?.lockstep ?? {};
+  const { formatVersion: version, checksum, modelChecksum } = json?.userDefinedMetadata?.lockstep ?? {};
   if (typeof version !== "number" || !Number.isInteger(version) || version < 1)
     throw new InputError(`${MODEL_FILE} is not a Lockstep policy: it has no specs. Save one with savePolicy.`);
   if (version > POLICY_VERSION) {
@@ -36,7 +40,21 @@ export function openPolicy({ model, weights }: PolicyFiles): unknown {
   }
   if (checksumOf(weights) !== checksum)
     throw damaged(`${WEIGHTS_FILE} (${weights.length} bytes) is cut short, changed, or from another save`);
+  if (checksumOfModel(json) !== modelChecksum) throw damaged(`${MODEL_FILE} has been changed`);
   return json;
+}
+
+/** Of all that model.json says but this checksum, whatever its spacing and the order of its keys. */
+export function checksumOfModel(json: unknown): number {
+  const spell = (value: unknown, depth: number): string => {
+    if (typeof value !== "object" || value === null) return JSON.stringify(value);
+    if (depth > DEEPEST) throw damaged(`${MODEL_FILE} is nested more than ${DEEPEST} deep`);
+    const keys = Array.isArray(value) ? Object.keys(value) : Object.keys(value).sort();
+    const kept = keys.filter((key) => key !== "modelChecksum");
+    const members = kept.map((key) => `${key}:${spell(Reflect.get(value, key), depth + 1)}`).join();
+    return Array.isArray(value) ? `[${members}]` : `{${members}}`;
+  };
+  return checksumOf(new TextEncoder().encode(spell(json, 0)));
 }
 
 export function damaged(reason: string): InputError {

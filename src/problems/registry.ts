@@ -3,7 +3,7 @@ import { InputError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
 import { quoteAll, show } from "../checks/words.js";
 import { Env } from "../envs/env.js";
-import { type Caller, callerOf } from "../checks/caller.js";
+import { type Caller, callerOf } from "../checks/stack-frames.js";
 import { type Id, formatId, parseId, versionsOf } from "../registry/ids.js";
 import { type EnvSource, make } from "../registry/make.js";
 import { findRegistration, loadRegistering } from "../registry/registry.js";

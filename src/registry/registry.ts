@@ -6,7 +6,7 @@ import type { AnyDefinition } from "../envs/defined-env.js";
 import { type EnvOptions, envOptionsSchema } from "../envs/description.js";
 import { Env } from "../envs/env.js";
 import { BUILTIN_ENVS, type EnvClass } from "./builtin.js";
-import { type Caller, callerOf } from "../checks/caller.js";
+import { type Caller, callerOf } from "../checks/stack-frames.js";
 import { type Id, formatId, parseId, unknownId, versionsOf } from "./ids.js";
 import { loadModule, loadPackage } from "./load-file.js";
 import { anchor, isPath, isSubclass, joinReference, splitReference } from "./sources.js";

@@ -1,4 +1,4 @@
-import { callerOf } from "../checks/caller.js";
+import { callerOf } from "../checks/stack-frames.js";
 import { InputError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
 import { importInNode } from "../checks/platform.js";

@@ -1,3 +1,4 @@
+/** @module lockstep-rl/scenes */
 export { defineScene } from "./define-scene.js";
 export type { ActionOf, Camera, SceneContext, SceneDefinition } from "./definition.js";
 export type { Physics } from "./physics.js";

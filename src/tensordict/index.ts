@@ -1,5 +1,5 @@
 export type { DType, Device, TypedArray } from "./dtype.js";
-export type { Key } from "./key.js";
+export type { Key, Path } from "./key.js";
 export { type WorkerMessage, fromWorkerMessage, toWorkerMessage } from "./message.js";
 export { type LoadOptions, decodeSafetensors, decodeSafetensorsMetadata } from "./safetensors/read.js";
 export { type Metadata, encodeSafetensors } from "./safetensors/write.js";

@@ -13,8 +13,7 @@ type Joint = { how: "stack"; axis: number; name: string | null } | { how: "cat";
 /**
  * Copies tensors, or TensorDicts with the same keys and shapes, into one that has a new dimension at `dim`. For unlike
  * TensorDicts there is `TensorDictStack`.
- *
- * @param name - What a TensorDict calls the new dimension.
+ * `name` is what a TensorDict calls the new dimension.
  */
 export function stack<E extends Tensor>(members: readonly E[], dim?: number): E;
 export function stack(members: readonly TensorDict[], dim?: number, name?: string): TensorDict;

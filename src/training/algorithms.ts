@@ -1,11 +1,11 @@
 import * as z from "zod";
 import { A2C, type A2COptions, a2cOptionsSchema } from "../agents/a2c.js";
 import type { Agent } from "../agents/agent.js";
-import { BC, type BCOptions } from "../agents/bc.js";
+import { BC } from "../agents/bc.js";
 import { DQN, type DQNOptions, dqnOptionsSchema } from "../agents/dqn.js";
 import { MultiAgentPPO, type MultiAgentPPOOptions, multiAgentPpoOptionsSchema } from "../agents/multi-agent-ppo.js";
 import { PPO, type PPOOptions, ppoOptionsSchema } from "../agents/ppo.js";
-import { offlineSchema } from "../agents/recording.js";
+import { type BCOptions, offlineSchema } from "../agents/recording.js";
 import { RecurrentPPO, type RecurrentPPOOptions, recurrentPpoOptionsSchema } from "../agents/recurrent-ppo.js";
 import { SAC, type SACOptions, sacOptionsSchema } from "../agents/sac.js";
 import { TD3BC, type TD3BCOptions, td3BcOptionsSchema } from "../agents/td3-bc.js";

@@ -1,7 +1,7 @@
 import { appendFileSync, closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { threadId } from "node:worker_threads";
 import { InputError, LockstepError, messageOf } from "../checks/errors.js";
-import { parseData } from "../files/parse-data.js";
+import { checkNesting, parseData } from "../files/parse-data.js";
 import { readText, reasonOf } from "../files/read.js";
 
 /** The lenient parser is slow. */
@@ -79,12 +79,14 @@ export function replaceFile(file: string, write: (descriptor: number) => void): 
 /** Reads a JSON file of a run. One that was edited may have comments and trailing commas, as a config file may. */
 export function readJson(file: string, megabytes: number): unknown {
   const text = readText(file, megabytes);
+  let json: unknown;
   try {
-    return JSON.parse(text);
+    json = JSON.parse(text);
   } catch (error) {
     if (text.length <= LONGEST_EDITED_JSON && text.trim() !== "") return parseData(file, text);
     throw new InputError(`${file} is not valid JSON: ${messageOf(error)}. Copy the run again.`, { cause: error });
   }
+  return checkNesting(file, json);
 }
 
 /** Refuses a file of a newer format. */

@@ -131,3 +131,13 @@ export function presetFor(algo: AlgorithmName, id: string): Omit<Preset, "agent"
   const tuned = Object.hasOwn(PRESETS[algo], id) ? PRESETS[algo][id] : {};
   return { ...DEFAULTS[algo], ...tuned, agent: { ...DEFAULTS[algo].agent, ...tuned.agent } };
 }
+
+/** With fewer steps of each copy in a batch, advantages would rest on the critic alone. A preset may have fewer. */
+const FEWEST_STEPS_PER_BATCH = 8;
+
+/** The preset's batch size, moved to a multiple of `numEnvs`, and no larger than the run needs. */
+export function fitBatch(preset: Omit<Preset, "agent">, numEnvs: number, steps: number, fewestFrames = 1): number {
+  const fewest = Math.min(FEWEST_STEPS_PER_BATCH, preset.framesPerBatch / preset.numEnvs);
+  const perCopy = Math.max(Math.round(preset.framesPerBatch / numEnvs), fewest, Math.ceil(fewestFrames / numEnvs));
+  return numEnvs * Math.min(perCopy, Math.ceil(steps / numEnvs));
+}

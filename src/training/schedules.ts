@@ -2,6 +2,7 @@ import * as z from "zod";
 import { InputError } from "../checks/errors.js";
 import { parseOptions } from "../checks/options.js";
 import type { LinearSchedule } from "../networks/schedule.js";
+import { isPlainObject } from "../tensordict/tree.js";
 
 /** A schedule that lasts a share of the run: by default all of it. */
 export interface RunSchedule {
@@ -19,14 +20,9 @@ const fractionSchema = z.looseObject({ fraction: z.number().positive().max(1).de
 
 export const SCHEDULE_PARTS = ["start", "end", "steps", "fraction"];
 
-/** Whether a value is an object as JSON gives them, and no instance of a class. */
-export function isPlain(value: unknown): value is object {
-  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
-}
-
 /** Whether a value is written as a schedule is, though it may lack a part. */
 export function isLinear(value: unknown): value is Partial<LinearSchedule & RunSchedule> {
-  return isPlain(value) && SCHEDULE_PARTS.some((key) => key in value);
+  return isPlainObject(value) && SCHEDULE_PARTS.some((key) => key in value);
 }
 
 /** `over` with the parts that it lacks taken from `under`, where a number is a schedule that stays level. */

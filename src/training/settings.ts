@@ -13,8 +13,9 @@ import { Transform } from "../transforms/transform.js";
 import { ALGORITHMS, type AgentOptions, type AlgorithmName, algorithmName, isOffline } from "./algorithms.js";
 import { isStandIn } from "./offline.js";
 import { type Placement, type PlacementOptions, checkPlacement, placementSchema } from "./placement.js";
-import { DEFAULT_ALGORITHMS, type Preset, presetFor } from "./presets.js";
-import { type WithRunSchedules, isPlain, overlaySchedule, toAbsolute } from "./schedules.js";
+import { DEFAULT_ALGORITHMS, fitBatch, presetFor } from "./presets.js";
+import { type WithRunSchedules, overlaySchedule, toAbsolute } from "./schedules.js";
+import { isPlainObject } from "../tensordict/tree.js";
 import type { StopOptions } from "./selection.js";
 
 /** What the trainer does between batches. Intervals are in steps, and round up to whole batches. */
@@ -67,8 +68,6 @@ export interface Settings {
 }
 
 const MOST_FRAMES_PER_BATCH = 10_000_000;
-/** With fewer steps of each copy in a batch, advantages would rest on the critic alone. A preset may have fewer. */
-const FEWEST_STEPS_PER_BATCH = 8;
 /** In async mode every batch is a job, whose fixed cost a smaller one would not repay. */
 const FEWEST_FRAMES_PER_JOB = 64;
 
@@ -94,7 +93,7 @@ const sizeSchema = z.object({ steps: runSchema.shape.steps, numEnvs: runSchema.s
 
 const storageSchema = z
   .custom(
-    (given) => given === "memory" || given === "disk" || (typeof given === "object" && given && !isPlain(given)),
+    (given) => given === "memory" || given === "disk" || (typeof given === "object" && given && !isPlainObject(given)),
     {
       error: 'must be "memory", "disk" or, from code, a storage',
     },
@@ -206,11 +205,4 @@ function lookUp(source: EnvSource): { presetId?: string; defaults?: Defaults } {
   // After a module, the name of a built-in may be that of an export.
   if (!found || (module !== undefined && found.builtin)) return {};
   return { presetId: found.builtin ? found.id : undefined, defaults: found.defaults };
-}
-
-/** The preset's batch size, moved to a multiple of `numEnvs`, and no larger than the run needs. */
-function fitBatch(preset: Omit<Preset, "agent">, numEnvs: number, steps: number, fewestFrames: number): number {
-  const fewest = Math.min(FEWEST_STEPS_PER_BATCH, preset.framesPerBatch / preset.numEnvs);
-  const perCopy = Math.max(Math.round(preset.framesPerBatch / numEnvs), fewest, Math.ceil(fewestFrames / numEnvs));
-  return numEnvs * Math.min(perCopy, Math.ceil(steps / numEnvs));
 }

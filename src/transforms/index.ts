@@ -4,7 +4,7 @@ export type { Context, ContextSet } from "./contexts/context-set.js";
 export type { ContextSelector, ContextualOptions } from "./contexts/contextual.js";
 export { type FeatureDistribution, sampleContexts } from "./contexts/sample.js";
 export type { KeyOptions } from "./keys.js";
-export type { Hooks, Layer } from "./layer.js";
+export type { TransformHooks, Layer } from "./layer.js";
 export type { Side, Slot } from "./side.js";
 export { type Runs, Transform, type TransformConfig } from "./transform.js";
 export { TransformedEnv } from "./transformed-env.js";

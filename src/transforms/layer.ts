@@ -14,7 +14,7 @@ import { checkGroupsKept, endAgentsWith } from "./group-signals.js";
 import { Side } from "./side.js";
 
 /** What a transform does. Each hook touches only the rows of `copies`. */
-export interface Hooks {
+export interface TransformHooks {
   /** Fills the inputs of the stage before. */
   readonly beforeStep?: (copies: Copies) => void;
   /** Runs before the stage before is reset, so it can set the parameters of the coming episode. */
@@ -117,10 +117,11 @@ export class Layer {
    *
    * @internal
    */
-  finish(given: Hooks | readonly Hooks[] | undefined): Bound {
+  finish(given: TransformHooks | readonly TransformHooks[] | undefined): Bound {
     const { inner, inputs, outputs } = this;
     const all = [given ?? []].flat();
-    const hooks = <K extends keyof Hooks>(name: K) => all.flatMap((one) => one[name] ?? []) as Required<Hooks>[K][];
+    const hooks = <K extends keyof TransformHooks>(name: K) =>
+      all.flatMap((one) => one[name] ?? []) as Required<TransformHooks>[K][];
     const [beforeStep, afterReset, closers] = [hooks("beforeStep"), hooks("afterReset"), hooks("close")];
     const beforeReset = hooks("beforeReset");
     const remembers = beforeStep.length + beforeReset.length + hooks("afterStep").length + afterReset.length > 0;

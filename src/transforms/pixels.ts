@@ -5,7 +5,7 @@ import { side } from "../render/image.js";
 import { spec } from "../specs/spec.js";
 import type { Key } from "../tensordict/key.js";
 import { keySchema } from "./keys.js";
-import type { Hooks, Layer } from "./layer.js";
+import type { TransformHooks, Layer } from "./layer.js";
 import { type Runs, Transform } from "./transform.js";
 
 export interface PixelsOptions {
@@ -30,7 +30,7 @@ export class Pixels extends Transform<PixelsOptions> {
     return "live";
   }
 
-  bind(layer: Layer): Hooks {
+  bind(layer: Layer): TransformHooks {
     const { width = DEFAULT_SIDE, height = DEFAULT_SIDE, outKey = "pixels" } = this.options;
     const paint = layer.parent.core.renderer.drawing(layer.where).painter(width, height);
     const size = 3 * width * height;

@@ -9,10 +9,10 @@ import type { Path } from "../tensordict/key.js";
 import { formatShape, sizeOf } from "../tensordict/shape.js";
 import { Tensor, zeros } from "../tensordict/tensor.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
-import { type Bound, type Hooks, Layer, liveOnly } from "./layer.js";
+import { type Bound, type TransformHooks, Layer, liveOnly } from "./layer.js";
 import { checkBatch, storedSpec } from "./stored.js";
 
-type Bind = (layer: Layer) => Hooks | Hooks[];
+type Bind = (layer: Layer) => TransformHooks | TransformHooks[];
 
 /** Runs a transform on a stored batch, through the same hooks as in an environment. */
 export function playBack(where: string, bind: Bind, batch: TensorDict): TensorDict {

@@ -2,7 +2,7 @@ import { InputError } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 import type { Env } from "../envs/env.js";
 import type { TensorDict } from "../tensordict/tensordict.js";
-import { type Hooks, type Layer, liveOnly } from "./layer.js";
+import { type TransformHooks, type Layer, liveOnly } from "./layer.js";
 import { playBack } from "./playback.js";
 
 /** A transform as data. The name of a user's own is the path of the module whose default export is its class. */
@@ -39,7 +39,7 @@ export abstract class Transform<Options extends object = object> {
   }
 
   /** Finds its buffers in `layer`, once, and returns what to do with them at each step and reset. */
-  abstract bind(layer: Layer): Hooks | Hooks[];
+  abstract bind(layer: Layer): TransformHooks | TransformHooks[];
 
   /**
    * What a pipeline with this transform would have recorded in place of `batch`, which is left as it is. A transform

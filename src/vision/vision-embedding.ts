@@ -7,7 +7,7 @@ import { firstNonFinite, isFloat } from "../tensordict/dtype.js";
 import { formatKey } from "../tensordict/key.js";
 import { sizeOf } from "../tensordict/shape.js";
 import { OPTIONAL_TRANSFORMS } from "../transforms/catalog.js";
-import type { Hooks, Layer } from "../transforms/layer.js";
+import type { TransformHooks, Layer } from "../transforms/layer.js";
 import { type Source, unfit } from "../transforms/layout/rows.js";
 import { type ImageOptions, channelAxis, imageOptions, imagesOf } from "../transforms/observations/picture.js";
 import { Transform } from "../transforms/transform.js";
@@ -51,7 +51,7 @@ export class VisionEmbedding extends Transform<VisionEmbeddingOptions> {
     super({ ...parsed, model: typeof parsed.model === "string" ? resolve(parsed.model) : parsed.model });
   }
 
-  bind({ outputs, where }: Layer): Hooks[] {
+  bind({ outputs, where }: Layer): TransformHooks[] {
     const { inKeys, outKeys = inKeys ? undefined : ["observation"], dropPixels = true } = this.options;
     const sources = imagesOf(outputs, { inKeys, outKeys });
     const frames = sources.map((source) => frameOf(source, this.options));
@@ -74,7 +74,7 @@ export class VisionEmbedding extends Transform<VisionEmbeddingOptions> {
     }
   }
 
-  private embed(where: string, source: Source, frame: Frame): Hooks {
+  private embed(where: string, source: Source, frame: Frame): TransformHooks {
     const { encoder, plan } = (this.loaded ??= this.load(where));
     const { data, side, inKey, outKey } = source;
     const [, first, second, third] = encoder.shape;

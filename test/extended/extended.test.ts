@@ -14,8 +14,8 @@ import { describe, expect, it } from "vitest";
 /** Pays for action 1, whatever a copy would do. */
 const bandit: ExtendedEnv = {
   name: "Bandit",
-  nActions: 2,
-  nObs: 1,
+  numActions: 2,
+  numObservations: 1,
   start: () => ({ obs: 0, step: (action) => ({ reward: 2 * action - 1, obs: 0 }) }),
 };
 
@@ -59,7 +59,7 @@ describe.each([
     };
     expect(runExtended(Agent, crowd, Math.ceil(steps / 4))).toBeGreaterThan(0);
     expect(Object.keys(selfReflectionBenchmark(Agent, 12))).toHaveLength(25);
-    expect(() => runExtended(Agent, { ...bandit, nObs: 77 }, 1)).toThrow(/List those in "sizes"/);
+    expect(() => runExtended(Agent, { ...bandit, numObservations: 77 }, 1)).toThrow(/List those in "sizes"/);
   });
 });
 

@@ -42,7 +42,7 @@ class HashAgent {
   private h = 12345;
   constructor(private readonly options: ExtendedAgentOptions) {}
   act(x: number): number {
-    return mod((this.h + 7919 * x) * 48271, 1000003) % this.options.nActions;
+    return mod((this.h + 7919 * x) * 48271, 1000003) % this.options.numActions;
   }
   train(o: number, a: number, r: number, next: number): void {
     this.h = mod(8191 * this.h + 101 * o + 1009 * a + 10007 * r + 53 * next + 1, 1000003);
@@ -57,7 +57,7 @@ class RateHashAgent {
     this.learningRate = options.learningRate ?? 0.5;
   }
   act(x: number): number {
-    return mod((this.h + 4099 * x) * 69621, 999983) % this.options.nActions;
+    return mod((this.h + 4099 * x) * 69621, 999983) % this.options.numActions;
   }
   train(o: number, a: number, r: number, next: number): void {
     this.h = mod(4001 * this.h + 211 * o + 3001 * a + Math.floor(1000 * this.learningRate) * r + 89 * next + 7, 999983);

@@ -1,9 +1,20 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, existsSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  copyFileSync,
+  cpSync,
+  existsSync,
+  mkdtempSync,
+  readFileSync,
+  readdirSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { build } from "esbuild";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { launchChromium, serveFolder } from "../support/browser.js";
 
 const checkout = fileURLToPath(new URL("../..", import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), "lockstep-package-"));
@@ -32,10 +43,16 @@ function pack(): string {
   return join(scratch, filename);
 }
 
+it("passes publint and are-the-types-wrong", () => {
+  const tarball = pack();
+  expect(npm(checkout, "exec", "--offline", "--no", "--", "publint", "--strict", tarball)).toContain("All good");
+  npm(checkout, "exec", "--offline", "--no", "--", "attw", tarball, "--profile", "esm-only");
+});
+
 describe.each([
   ["the tarball, with no install scripts,", () => ["--ignore-scripts", pack()]],
   ["a git URL (the last commit)", () => [`git+${pathToFileURL(checkout).href}`]],
-])('installed from %s into a project that is not "type": "module"', (_, source) => {
+])('installed from %s into a project that is not "type": "module"', (kind, source) => {
   const project = mkdtempSync(join(scratch, "my project "));
 
   function lockstep(...args: string[]): { meanReturn: number } {
@@ -76,6 +93,37 @@ describe.each([
     expect(weights[1]).toBe(weights[0]);
     expect(lockstep("eval", "workers-2", "--workers", "2").meanReturn).toBe(-9);
   });
+
+  it("names the command that installs an optional peer", () => {
+    const main = join(project, "node_modules/lockstep-rl/dist/cli/main.js");
+    const failure = (...args: string[]) =>
+      spawnSync(process.execPath, [main, ...args], { cwd: project, encoding: "utf8" }).stderr;
+    expect(failure("train", "mujoco/Hopper-v0")).toContain("npm install @mujoco/mujoco");
+    expect(failure("train", "--dataset", "package.json")).toContain("npm install h5wasm");
+  });
+
+  it.runIf(kind.includes("tarball")).each(["Vite", "esbuild"])(
+    "%s bundles a page that trains in a Web Worker",
+    async (bundler) => {
+      const [page, site] = [join(project, bundler), join(project, bundler, "dist")];
+      cpSync(new URL("page", import.meta.url), page, { recursive: true });
+      if (bundler === "Vite") node(page, join(checkout, "node_modules/vite/bin/vite.js"), "build", "--base", "./");
+      else {
+        const entryPoints = ["main.js", "worker.js"];
+        await build({ absWorkingDir: page, entryPoints, bundle: true, format: "esm", minify: true, outdir: site });
+        copyFileSync(join(page, "index.html"), join(site, "index.html"));
+      }
+      const [server, browser] = await Promise.all([serveFolder(site), launchChromium()]);
+      onTestFinished(() => browser.close().finally(server.close));
+      const tab = await browser.newPage();
+      await tab.goto(server.url);
+      const text = await tab.locator("body").filter({ hasText: "{" }).textContent({ timeout: 120_000 });
+      const { meanReturn, ...rest } = JSON.parse(text ?? "") as { meanReturn: number };
+      // A pole that falls to the right needs a push to the right.
+      expect(rest).toEqual({ kernels: "wasm", push: 1, name: "StepCounter", executor: "tfjs" });
+      expect(meanReturn).toBeGreaterThanOrEqual(475);
+    },
+  );
 
   it("compiles and runs a typed program", () => {
     const tsc = join(checkout, "node_modules/typescript/bin/tsc");

@@ -5,7 +5,7 @@ import {
   type EnvDefinition,
   type EnvOptions,
   type EnvSource,
-  type Hooks,
+  type TransformHooks,
   type Layer,
   StepCounter,
   type TensorDict,
@@ -95,7 +95,7 @@ interface Open {
   buffers: Record<"terminated" | "done", Uint8Array>;
 }
 
-function transform(bind: (layer: Layer) => Hooks): Transform {
+function transform(bind: (layer: Layer) => TransformHooks): Transform {
   return new (class Mine extends Transform {
     bind = bind;
   })();

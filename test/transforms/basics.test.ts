@@ -1,5 +1,5 @@
 import {
-  type Hooks,
+  type TransformHooks,
   type Layer,
   RewardSign,
   RewardSum,
@@ -106,7 +106,7 @@ it("one transform serves two environments without mixing them", async () => {
 
 it("refuses a transform that would break the meaning of done", async () => {
   class SetsDone extends Transform {
-    bind(layer: Layer): Hooks {
+    bind(layer: Layer): TransformHooks {
       layer.outputs.write("done", spec.box({ dtype: "bool" }));
       return {};
     }

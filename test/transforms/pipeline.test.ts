@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import {
   Compose,
-  type Hooks,
+  type TransformHooks,
   type Layer,
   RewardSign,
   RewardSum,
@@ -17,7 +17,7 @@ import { describe, expect, it, vi } from "vitest";
 import { acting, counter, flat, walker } from "../support/envs.js";
 
 class Double extends Transform<{ key: string }> {
-  bind({ outputs }: Layer): Hooks {
+  bind({ outputs }: Layer): TransformHooks {
     const { data, spec: from } = outputs.read(this.options.key);
     const doubled = outputs.write(this.options.key, spec.box({ shape: from.shape }));
     return {
@@ -74,7 +74,7 @@ describe("a pipeline", () => {
   it("closes a transform when it leaves, and the others with the environment", async () => {
     const close = vi.fn<(name: string) => void>();
     class Closing extends Transform<{ name: string }> {
-      bind = (): Hooks => ({ close: () => close(this.options.name) });
+      bind = (): TransformHooks => ({ close: () => close(this.options.name) });
     }
     const env = await paying([new Closing({ name: "inner" }), new Closing({ name: "outer" })]);
     env.remove(1).close();
@@ -147,7 +147,7 @@ describe("apply", () => {
 
   it("refuses a user's transform that changes actions", async () => {
     class Still extends Transform {
-      bind({ inputs }: Layer): Hooks {
+      bind({ inputs }: Layer): TransformHooks {
         inputs.write("action", spec.discrete(1));
         return {};
       }

@@ -6,7 +6,7 @@ import { matchModules } from "./names.js";
 import { Slots } from "./slots.js";
 import * as wire from "./wire.js";
 
-export type { Handler, JobContext } from "./joined-run.js";
+export type { Handler } from "./joined-run.js";
 
 export const DEFAULT_REDIS_TIMEOUT = 60;
 const PULSE = 2000;

@@ -1,4 +1,4 @@
-import { isPlain } from "../schedules.js";
+import { isPlainObject } from "../../tensordict/tree.js";
 
 /** Options of `train`, as plain data. */
 export type Options = Readonly<Record<string, unknown>>;
@@ -7,7 +7,7 @@ export type Options = Readonly<Record<string, unknown>>;
 export function toText(value: unknown): string {
   if (value === Infinity || value === -Infinity) return value > 0 ? "1e999" : "-1e999";
   if (Array.isArray(value)) return `[${value.map(toText).join(",")}]`;
-  if (!isPlain(value)) return JSON.stringify(value ?? null);
+  if (!isPlainObject(value)) return JSON.stringify(value ?? null);
   const fields = Object.entries(value).filter(([, item]) => item !== undefined);
   // A schedule reads better from its start.
   const rank = (key: string): string => (key === "start" ? "" : `_${key}`);
@@ -22,13 +22,15 @@ export function spell(value: unknown): string {
 
 /** Whether JSON holds all of a value. */
 export function isData(value: unknown): boolean {
-  if (Array.isArray(value) || isPlain(value)) return Object.values(value).every(isData);
+  if (Array.isArray(value) || isPlainObject(value)) return Object.values(value).every(isData);
   return value === null || ["string", "number", "boolean", "undefined"].includes(typeof value);
 }
 
 /** Each option's value as text, with the environment's parameters as `env.<name>`. */
 export function flatten({ params, ...options }: Options): Record<string, string> {
-  const own = Object.entries(isPlain(params) ? params : {}).map(([name, value]) => [`env.${name}`, value] as const);
+  const own = Object.entries(isPlainObject(params) ? params : {}).map(
+    ([name, value]) => [`env.${name}`, value] as const,
+  );
   const entries = [...Object.entries(options), ...own].filter(([, value]) => value !== undefined);
   return Object.fromEntries(entries.map(([name, value]) => [name, spell(value)]));
 }

@@ -6,7 +6,7 @@ import { spec } from "../../specs/spec.js";
 import type { TypedArray } from "../../tensordict/dtype.js";
 import { type Key, formatKey, pathOf } from "../../tensordict/key.js";
 import { keySchema } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import type { Side } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
 import { MaskedChoices, isChoice } from "./choices.js";
@@ -39,7 +39,7 @@ export class ActionMask extends Transform<ActionMaskOptions> {
     return "live";
   }
 
-  bind(layer: Layer): Hooks {
+  bind(layer: Layer): TransformHooks {
     const { inputs, outputs } = layer;
     const { inKey, mask: list, onForbidden = "error" } = this.options;
     const actionSpec = inputs.spec.get("action");

@@ -5,7 +5,7 @@ import { show } from "../../checks/words.js";
 import { spec } from "../../specs/spec.js";
 import { formatKey } from "../../tensordict/key.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { type Runs, Transform } from "../transform.js";
 import { BOUNDED_BOX, FLOAT_BOX, takeActions } from "./action-keys.js";
 
@@ -19,7 +19,7 @@ export class ClipActions extends Transform<KeyOptions> {
     return "live";
   }
 
-  bind({ inputs }: Layer): Hooks[] {
+  bind({ inputs }: Layer): TransformHooks[] {
     return takeActions(inputs, this.options, FLOAT_BOX).map(({ spec: inner, data: action, outKey }) => {
       const { low, high, shape, size, dtype } = inner;
       const given = inputs.write(outKey, spec.box({ shape, dtype }));
@@ -55,7 +55,7 @@ export class RescaleAction extends Transform<RescaleActionOptions> {
     return "live";
   }
 
-  bind({ inputs }: Layer): Hooks[] {
+  bind({ inputs }: Layer): TransformHooks[] {
     const { low: from = -1, high: to = 1 } = this.options;
     return takeActions(inputs, this.options, BOUNDED_BOX).map(({ spec: inner, data: action, inKey, outKey }) => {
       const { low, high, shape, size, dtype } = inner;

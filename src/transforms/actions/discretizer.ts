@@ -6,7 +6,7 @@ import { spec } from "../../specs/spec.js";
 import { fits } from "../../tensordict/dtype.js";
 import { formatKey } from "../../tensordict/key.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { type Runs, Transform } from "../transform.js";
 import { BOUNDED_BOX, takeActions } from "./action-keys.js";
 import { between } from "./clip-and-rescale.js";
@@ -40,7 +40,7 @@ export class ActionDiscretizer extends Transform<ActionDiscretizerOptions> {
     return "live";
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { numIntervals, sampling = "median" } = this.options;
     const offset = OFFSETS[sampling];
     const random = sampling === "random" ? layer.random : undefined;

@@ -7,7 +7,7 @@ import { type Path, formatKey } from "../../tensordict/key.js";
 import { type Tensor, describe, zeros } from "../../tensordict/tensor.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { type KeyOptions, keyOptions, keyPairs } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { checkBatch, storedSide } from "../stored.js";
 import { Transform } from "../transform.js";
 import { type Kind, takeActions } from "./action-keys.js";
@@ -31,7 +31,7 @@ export class DiscreteActionProjection extends Transform<DiscreteActionProjection
     super(parseOptions("DiscreteActionProjection", schema, options));
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { inputs, outputs, random } = layer;
     const { maxActions: wide } = this.options;
     return takeActions(inputs, this.options, ONE_CHOICE).map(({ spec: inner, data: action, inKey, outKey }) => {
@@ -39,7 +39,7 @@ export class DiscreteActionProjection extends Transform<DiscreteActionProjection
       const hot = inner instanceof OneHotSpec;
       const given = inputs.write<"bool" | "int32">(outKey, hot ? spec.oneHot(wide) : spec.discrete(wide));
       const masked = MaskedChoices.before(layer);
-      const beforeStep: Hooks["beforeStep"] = (copies) => {
+      const beforeStep: TransformHooks["beforeStep"] = (copies) => {
         for (const i of copies) {
           const wanted = hot ? hotAt(given, i, wide) : given[i];
           const choice = wanted < n || masked ? wanted : random.integer(i, n);

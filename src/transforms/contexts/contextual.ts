@@ -7,7 +7,7 @@ import type { Param } from "../../envs/params.js";
 import type { Rng } from "../../random/streams.js";
 import { spec } from "../../specs/spec.js";
 import { isPlainObject } from "../../tensordict/tensordict.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { type Runs, Transform } from "../transform.js";
 import { type Bounds, type Context, type ContextSet, FeatureSpace, MOST_CONTEXTS, fault } from "./context-set.js";
 import { type ViewOptions, showContext, viewShape } from "./view.js";
@@ -64,7 +64,7 @@ export class Contextual extends Transform<ContextualOptions> {
     return "live";
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { id, core } = layer.parent;
     const { params = {}, contextBounds = {} } = core.description;
     const { bounds = {}, noise = 0 } = this.options;
@@ -92,7 +92,7 @@ export class Contextual extends Transform<ContextualOptions> {
     const { random } = layer;
 
     // Nothing may throw from here on, or the loans would stay open.
-    const features = names.map((name, k): Hooks => {
+    const features = names.map((name, k): TransformHooks => {
       const { column, giveBack } = core.params.lend(name);
       const values = tables[k];
       const [low, high] = space.boundsOf(name);
@@ -108,7 +108,7 @@ export class Contextual extends Transform<ContextualOptions> {
     return [select, ...features, ...view];
   }
 
-  private selector(layer: Layer, count: number, ids: Int32Array): Hooks {
+  private selector(layer: Layer, count: number, ids: Int32Array): TransformHooks {
     const { selector = "round-robin" } = this.options;
     const { random } = layer;
     const { firstCopy } = layer.parent.core;

@@ -3,7 +3,7 @@ import { show } from "../../checks/words.js";
 import type { Param } from "../../envs/params.js";
 import { BoxSpec } from "../../specs/box.js";
 import { isFloat } from "../../tensordict/dtype.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { type FeatureSpace, fault } from "./context-set.js";
 
 /** What a policy sees of the context. */
@@ -45,7 +45,7 @@ interface Shown {
 }
 
 /** Puts the parameters into the observation. */
-export function showContext(layer: Layer, options: ViewOptions, known: Known): Hooks[] {
+export function showContext(layer: Layer, options: ViewOptions, known: Known): TransformHooks[] {
   const { observe = "hidden" } = options;
   if (observe === "hidden") {
     const idle = (["features", "mask", "scale"] as const).find((name) => (options[name] ?? "none") !== "none");
@@ -93,7 +93,7 @@ function divisors({ scale = "none" }: ViewOptions, { space, defaultOf, valuesOf 
   return (name) => given.get(name) ?? 1;
 }
 
-function nest({ outputs }: Layer, features: readonly Shown[]): Hooks[] {
+function nest({ outputs }: Layer, features: readonly Shown[]): TransformHooks[] {
   const leaves = outputs.leaves("observation");
   outputs.remove("observation");
   for (const path of leaves) outputs.alias(["observation", "state", ...path.slice(1)], path);
@@ -103,7 +103,7 @@ function nest({ outputs }: Layer, features: readonly Shown[]): Hooks[] {
   });
 }
 
-function append({ outputs }: Layer, features: readonly Shown[]): Hooks[] {
+function append({ outputs }: Layer, features: readonly Shown[]): TransformHooks[] {
   const spec = outputs.spec.get("observation");
   if (!(spec instanceof BoxSpec) || !isFloat((spec as BoxSpec).dtype) || (spec as BoxSpec).shape.length > 1) {
     throw fault(
@@ -120,7 +120,7 @@ function append({ outputs }: Layer, features: readonly Shown[]): Hooks[] {
     dtype,
   });
   const to = outputs.write("observation", joined);
-  const state: Hooks = {
+  const state: TransformHooks = {
     update(copies) {
       for (const i of copies) for (let k = 0; k < size; k++) to[i * width + k] = from[i * size + k];
     },
@@ -128,7 +128,7 @@ function append({ outputs }: Layer, features: readonly Shown[]): Hooks[] {
   return [state, ...features.map((feature, k) => writer(feature, to, size + k, width))];
 }
 
-function writer({ column, divisor }: Shown, to: Record<number, number>, at: number, width: number): Hooks {
+function writer({ column, divisor }: Shown, to: Record<number, number>, at: number, width: number): TransformHooks {
   return {
     update(copies) {
       for (const i of copies) to[i * width + at] = Number(column[i]) / divisor;

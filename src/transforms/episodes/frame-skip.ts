@@ -3,7 +3,7 @@ import { type Copies, CopyPicker } from "../../envs/copies.js";
 import { spec } from "../../specs/spec.js";
 import { MaskedChoices } from "../actions/choices.js";
 import { type KeyOptions, keyOptions, keyPairs } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { type Runs, Transform } from "../transform.js";
 
 export interface FrameSkipOptions extends KeyOptions {
@@ -23,7 +23,7 @@ export class FrameSkip extends Transform<FrameSkipOptions> {
     return "live";
   }
 
-  bind(layer: Layer): Hooks {
+  bind(layer: Layer): TransformHooks {
     const { n } = this.options;
     const { outputs, numEnvs } = layer;
     const sums = keyPairs(outputs, this.options, "reward").map(([inKey, outKey]) => {

@@ -3,7 +3,7 @@ import { parseOptions } from "../../checks/options.js";
 import { spec } from "../../specs/spec.js";
 import type { Key } from "../../tensordict/key.js";
 import { keySchema } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { Transform } from "../transform.js";
 
 export interface InitTrackerOptions {
@@ -19,7 +19,7 @@ export class InitTracker extends Transform<InitTrackerOptions> {
     super(parseOptions("InitTracker", schema, options));
   }
 
-  bind({ outputs }: Layer): Hooks {
+  bind({ outputs }: Layer): TransformHooks {
     const first = outputs.write(this.options.outKey ?? "is_init", spec.box({ dtype: "bool" }));
     return {
       afterStep(copies) {

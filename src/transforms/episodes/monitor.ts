@@ -5,7 +5,7 @@ import { show } from "../../checks/words.js";
 import type { TypedArray } from "../../tensordict/dtype.js";
 import { type Key, formatKey, pathOf } from "../../tensordict/key.js";
 import { keySchema } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import type { Side } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
 import { EpisodeLog } from "./episode-log.js";
@@ -43,7 +43,7 @@ export class Monitor extends Transform<MonitorOptions> {
     return "live";
   }
 
-  bind(layer: Layer): Hooks {
+  bind(layer: Layer): TransformHooks {
     const { path, inKey, infoKeys = [], logEvaluation = false } = this.options;
     const { done } = layer.signals;
     const reward = inKey === undefined ? layer.signals.reward : numberAt(layer.outputs, inKey);

@@ -10,7 +10,7 @@ import { plainWriter } from "../../specs/plain.js";
 import { formatKey } from "../../tensordict/key.js";
 import type { Entry } from "../../tensordict/tensordict.js";
 import { MaskedChoices } from "../actions/choices.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { type Runs, Transform } from "../transform.js";
 
 export interface NoopResetOptions {
@@ -45,13 +45,13 @@ export class NoopReset extends Transform<NoopResetOptions> {
     return "live";
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { inputs } = layer;
     const play = noopPlayer(layer, this.options);
     // The no-ops go through the buffers that later stages and policies write their actions to.
     const actions = inputs.leaves("action").map((path) => inputs.read(path).data);
     const saved = actions.map((data) => data.slice());
-    const afterReset: Hooks["afterReset"] = (copies, hints) => {
+    const afterReset: TransformHooks["afterReset"] = (copies, hints) => {
       for (let k = 0; k < actions.length; k++) saved[k].set(actions[k]);
       try {
         play(copies, hints);
@@ -124,7 +124,7 @@ function noopWriter(layer: Layer, given: NoopResetOptions["action"]): Act {
 }
 
 /** A layer clears a reward of its own at each reset, where the stage before still shows that of the last no-op. */
-function ownReward({ outputs, signals: { reward } }: Layer): Hooks {
+function ownReward({ outputs, signals: { reward } }: Layer): TransformHooks {
   if (!outputs.spec.has("reward")) return {};
   const shown = outputs.write("reward", outputs.read("reward").spec);
   return {

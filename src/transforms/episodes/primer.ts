@@ -10,7 +10,7 @@ import { spec } from "../../specs/spec.js";
 import { type TypedArray, fits } from "../../tensordict/dtype.js";
 import { type Path, formatKey, pathOf } from "../../tensordict/key.js";
 import { isPlainObject } from "../../tensordict/tensordict.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { type Runs, Transform } from "../transform.js";
 
 export interface PrimerOptions {
@@ -49,7 +49,7 @@ export class Primer extends Transform<PrimerOptions> {
     return "live";
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { specs, initial = 0 } = this.options;
     const leaves = Object.entries(specs).flatMap(([key, one]) => leavesOf(toSpec(one), pathOf(key)));
     return leaves.map(([path, leaf]) => {

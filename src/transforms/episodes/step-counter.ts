@@ -4,7 +4,7 @@ import { SIGNAL_SPECS } from "../../envs/stage.js";
 import { spec } from "../../specs/spec.js";
 import type { Key } from "../../tensordict/key.js";
 import { keySchema } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { Transform } from "../transform.js";
 
 export interface StepCounterOptions {
@@ -22,7 +22,7 @@ export class StepCounter extends Transform<StepCounterOptions> {
     super(parseOptions("StepCounter", schema, options));
   }
 
-  bind(layer: Layer): Hooks {
+  bind(layer: Layer): TransformHooks {
     const { maxSteps = Infinity, outKey = "step_count" } = this.options;
     const steps = layer.outputs.write(outKey, spec.box({ low: 0, high: maxSteps, dtype: "int32" }));
     const cut = layer.signals.truncated;

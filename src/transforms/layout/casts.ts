@@ -7,7 +7,7 @@ import { DEVICES, DTYPES, type DType, type Device, RANGES, type TypedArray, isFl
 import { formatKey } from "../../tensordict/key.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { isAction } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
 import { type Source, boundsOf, boxLike, sourcesOf, unfit } from "./rows.js";
@@ -42,7 +42,7 @@ export class DTypeCast extends Transform<DTypeCastOptions> {
     return this.options.inverse ? "live" : "both";
   }
 
-  bind({ inputs, outputs, where }: Layer): Hooks[] {
+  bind({ inputs, outputs, where }: Layer): TransformHooks[] {
     const { dtype, from, inverse } = this.options;
     const all = inverse ? sourcesOf(inputs, this.options, "action") : sourcesOf(outputs, this.options);
     const sources = all.filter(({ spec }) => spec.dtype === (from ?? spec.dtype));
@@ -111,7 +111,7 @@ export class DeviceCast extends Transform<DeviceCastOptions> {
     super(parseOptions("DeviceCast", schema, options));
   }
 
-  bind({ inputs, outputs, numEnvs }: Layer): Hooks[] {
+  bind({ inputs, outputs, numEnvs }: Layer): TransformHooks[] {
     const { device, outKeys } = this.options;
     const { inKeys = leavesOf(outputs.spec).map(([path]) => path) } = this.options;
     const actions = this.options.inKeys ? [] : sourcesOf(inputs, {}, "action");

@@ -5,7 +5,7 @@ import { DTYPES, type TypedArray } from "../../tensordict/dtype.js";
 import { type Key, formatKey, pathOf } from "../../tensordict/key.js";
 import { formatShape, sameShape, sizeOf, spliced } from "../../tensordict/shape.js";
 import { keyOptions, keySchema } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { Transform } from "../transform.js";
 import { axisOf, boundsOf, sourcesOf, stridesOf, unfit, vacate, viewPicks } from "./rows.js";
 
@@ -30,7 +30,7 @@ export class CatTensors extends Transform<CatTensorsOptions> {
     super(parseOptions("CatTensors", schema, options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     const { inKeys = ["observation"], outKey = "observation", dim = -1, copy } = this.options;
     // Sorted, because a stored batch may list its keys in any order.
     const parts = inKeys.flatMap((key) =>
@@ -62,7 +62,7 @@ export class CatTensors extends Transform<CatTensorsOptions> {
   }
 }
 
-function scatter(from: TypedArray, to: TypedArray, places: Int32Array, size: number): Hooks {
+function scatter(from: TypedArray, to: TypedArray, places: Int32Array, size: number): TransformHooks {
   const { length } = places;
   return {
     update(copies) {

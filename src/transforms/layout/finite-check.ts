@@ -6,7 +6,7 @@ import { type Key, type Path, formatKey } from "../../tensordict/key.js";
 import { formatShape } from "../../tensordict/shape.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { Transform } from "../transform.js";
 import { sourcesOf, stridesOf } from "./rows.js";
 import { checkBatch, namedLeaves } from "../stored.js";
@@ -22,7 +22,7 @@ export class FiniteCheck extends Transform<FiniteCheckOptions> {
     super(parseOptions("FiniteCheck", keyOptions.omit({ outKeys: true }), options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     const { inKeys = leavesOf(outputs.spec).map(([path]) => path) } = this.options;
     return sourcesOf(outputs, { inKeys })
       .filter(({ spec }) => isFloat(spec.dtype))

@@ -3,7 +3,8 @@ import { InputError } from "../../checks/errors.js";
 import { parseOptions } from "../../checks/options.js";
 import { type Key, formatKey } from "../../tensordict/key.js";
 import { keyPairs, keySchema } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
+import { isAction } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
 import { vacate } from "./rows.js";
 
@@ -33,11 +34,11 @@ export class Rename extends Transform<RenameOptions> {
     return this.options.inverse ? "live" : "both";
   }
 
-  bind({ inputs, outputs, where }: Layer): Hooks[] {
+  bind({ inputs, outputs, where }: Layer): TransformHooks[] {
     const { copy, inverse } = this.options;
     const side = inverse ? inputs : outputs;
     const pairs = keyPairs(side, this.options, "observation");
-    const stray = pairs.flat().find(([name]) => (name === "action") !== (side === inputs));
+    const stray = pairs.flat().find((path) => isAction(side, path) !== (side === inputs));
     if (stray) {
       const rule = inverse ? 'with "inverse", every key must lie in "action"' : 'a key in "action" needs "inverse"';
       throw new InputError(`${where}: ${rule}, but got ${formatKey(stray)}.`);

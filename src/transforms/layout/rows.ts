@@ -7,7 +7,7 @@ import { type Key, type Path, formatKey, isUnder } from "../../tensordict/key.js
 import { type Shape, resolvePosition, sizeOf } from "../../tensordict/shape.js";
 import { describe, zeros } from "../../tensordict/tensor.js";
 import { type KeyOptions, keyPairs } from "../keys.js";
-import type { Hooks } from "../layer.js";
+import type { TransformHooks } from "../layer.js";
 import type { Side, Slot } from "../side.js";
 
 /** A tensor that a transform reads, and the key for its result. */
@@ -67,7 +67,7 @@ export function boxLike(spec: LeafSpec, { shape = spec.shape, dtype = spec.dtype
 export type Kernel = (from: TypedArray, to: TypedArray, i: number) => void;
 
 /** Writes what `kernel` makes of each row. No result may fall when an input rises, so that it maps the bounds too. */
-export function writeMonotone(source: Source, shape: Shape, dtype: DType, kernel: Kernel): Hooks {
+export function writeMonotone(source: Source, shape: Shape, dtype: DType, kernel: Kernel): TransformHooks {
   const { data, spec, side, outKey } = source;
   const [low, high] = boundsOf(spec).map((bounds) => {
     const [from, to] = [allocate(spec.dtype, spec.size), allocate(dtype, sizeOf(shape))];
@@ -84,7 +84,7 @@ export function writeMonotone(source: Source, shape: Shape, dtype: DType, kernel
 }
 
 /** Writes a tensor whose element k is element `picks[k]` of the source. */
-export function writePicked(source: Source, shape: Shape, picks: Int32Array): Hooks {
+export function writePicked(source: Source, shape: Shape, picks: Int32Array): TransformHooks {
   const { size, dtype } = source.spec;
   const { length } = picks;
   return writeMonotone(source, shape, dtype, (from, to, i) => {

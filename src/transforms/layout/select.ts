@@ -5,8 +5,8 @@ import { type Key, type Path, isUnder, pathOf } from "../../tensordict/key.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { GROUP_KEYS } from "../group-signals.js";
 import { keySchema } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
-import { type Side, actionLeaves } from "../side.js";
+import type { TransformHooks, Layer } from "../layer.js";
+import { type Side, actionLeaves, isAction } from "../side.js";
 import { type Runs, Transform } from "../transform.js";
 import { checkBatch, isNamed } from "../stored.js";
 
@@ -37,9 +37,10 @@ export class Exclude extends Transform<ExcludeOptions> {
     return this.options.inverse ? "live" : "both";
   }
 
-  bind({ inputs, outputs }: Layer): Hooks[] {
+  bind({ inputs, outputs }: Layer): TransformHooks[] {
     const { keys, inverse } = this.options;
-    if (inverse) return dropActions(inputs, (path) => isAmong(path, keys));
+    const placed = keys.flatMap((key) => inputs.placesOf(key).map((place) => [...place, ...pathOf(key)]));
+    if (inverse) return dropActions(inputs, (path) => isAmong(path, placed));
     for (const key of keys) outputs.remove(key);
     return [];
   }
@@ -63,11 +64,11 @@ export class Select extends Transform<SelectOptions> {
     return this.options.inverse ? "live" : "both";
   }
 
-  bind({ inputs, outputs }: Layer): Hooks[] {
+  bind({ inputs, outputs }: Layer): TransformHooks[] {
     const { keys, inverse, keepReward = true, keepDone = true } = this.options;
     const side = inverse ? inputs : outputs;
     const kept = keys
-      .filter((key) => isAction(pathOf(key)) === (side === inputs))
+      .filter((key) => isAction(side, pathOf(key)) === (side === inputs))
       .flatMap((key) => side.placesOf(key).flatMap((place) => side.leaves([...place, ...pathOf(key)])));
     if (inverse) return dropActions(inputs, (path) => !isAmong(path, kept));
     kept.push(...outputs.groups.flatMap((group) => GROUP_KEYS.map((key) => [group, key])));
@@ -78,7 +79,7 @@ export class Select extends Transform<SelectOptions> {
   }
 }
 
-function dropActions(inputs: Side, drops: (path: Path) => boolean): Hooks[] {
+function dropActions(inputs: Side, drops: (path: Path) => boolean): TransformHooks[] {
   const dropped = actionLeaves(inputs).filter(drops);
   return dropped.map((path) => {
     const { data, spec } = inputs.read(path);
@@ -95,8 +96,4 @@ function dropActions(inputs: Side, drops: (path: Path) => boolean): Hooks[] {
 
 function isAmong(path: Path, keys: readonly Key[]): boolean {
   return keys.some((key) => isUnder(path, pathOf(key)));
-}
-
-function isAction(path: Path): boolean {
-  return path[0] === "action";
 }

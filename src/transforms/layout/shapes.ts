@@ -2,7 +2,7 @@ import * as z from "zod";
 import { parseOptions } from "../../checks/options.js";
 import { type Shape, formatShape, sameShape, sizeOf, spliced } from "../../tensordict/shape.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { Transform } from "../transform.js";
 import { type Source, axisOf, boxLike, sourcesOf, stridesOf, unfit, viewPicks, writePicked } from "./rows.js";
 
@@ -36,7 +36,7 @@ export class FlattenObservation extends Transform<FlattenObservationOptions> {
     super(parseOptions("FlattenObservation", flattenSchema, options));
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { firstDim = 0, lastDim = -1 } = this.options;
     return reshape(layer, this.options, (source, shape) => {
       const [first, last] = [firstDim, lastDim].map((dim) => axisOf(source, dim, Math.max(shape.length, 1)));
@@ -52,7 +52,7 @@ export class Squeeze extends Transform<SqueezeOptions> {
     super(parseOptions("Squeeze", keyOptions.extend({ dim: z.int().optional() }), options));
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { dim } = this.options;
     return reshape(layer, this.options, (source, shape) => {
       if (dim === undefined) return shape.filter((length) => length !== 1);
@@ -69,7 +69,7 @@ export class Unsqueeze extends Transform<UnsqueezeOptions> {
     super(parseOptions("Unsqueeze", keyOptions.extend({ dim: z.int() }), options));
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { dim } = this.options;
     return reshape(layer, this.options, (source, shape) => spliced(shape, axisOf(source, dim, shape.length + 1), 0, 1));
   }
@@ -81,7 +81,7 @@ export class Permute extends Transform<PermuteOptions> {
     super(parseOptions("Permute", keyOptions.extend({ dims: z.array(z.int()) }), options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     const { dims } = this.options;
     return sourcesOf(outputs, this.options).map((source) => {
       const { shape } = source.spec;
@@ -96,7 +96,11 @@ export class Permute extends Transform<PermuteOptions> {
 }
 
 /** Shows each tensor in a new shape, with no copy. */
-function reshape({ outputs }: Layer, options: KeyOptions, change: (source: Source, shape: Shape) => Shape): Hooks[] {
+function reshape(
+  { outputs }: Layer,
+  options: KeyOptions,
+  change: (source: Source, shape: Shape) => Shape,
+): TransformHooks[] {
   for (const source of sourcesOf(outputs, options)) {
     const { spec, inKey, outKey } = source;
     const shape = change(source, spec.shape);

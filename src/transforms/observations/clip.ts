@@ -2,7 +2,7 @@ import { parseOptions } from "../../checks/options.js";
 import { BoxSpec } from "../../specs/box.js";
 import { RANGES, isFloat } from "../../tensordict/dtype.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { boundsOf, sourcesOf, unfit } from "../layout/rows.js";
 import { Transform } from "../transform.js";
 import { type Numbers, numbers, spread } from "./numbers.js";
@@ -23,7 +23,7 @@ export class Clip extends Transform<ClipOptions> {
     super(parseOptions("Clip", schema, options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     return sourcesOf(outputs, this.options).map((source) => {
       const { data, spec, outKey } = source;
       const { shape, size, dtype } = spec;

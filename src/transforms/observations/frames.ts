@@ -4,7 +4,7 @@ import { BoxSpec } from "../../specs/box.js";
 import { fits } from "../../tensordict/dtype.js";
 import { around, spliced } from "../../tensordict/shape.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { axisOf, boundsOf, boxLike, unfit } from "../layout/rows.js";
 import { Transform } from "../transform.js";
 import { imagesOf } from "./picture.js";
@@ -43,7 +43,7 @@ export class CatFrames extends Transform<CatFramesOptions> {
     super(parseOptions("CatFrames", catSchema, options));
   }
 
-  bind({ outputs, numEnvs }: Layer): Hooks[] {
+  bind({ outputs, numEnvs }: Layer): TransformHooks[] {
     const { n, dim = -1, padding, paddingValue = 0 } = this.options;
     const constant = padding === "constant";
     return imagesOf(outputs, this.options).map((source) => {
@@ -99,7 +99,7 @@ export class TimeMaxPool extends Transform<TimeMaxPoolOptions> {
     super(parseOptions("TimeMaxPool", poolSchema, options));
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const kept = this.options.n - 1;
     return imagesOf(layer.outputs, this.options).map(({ data, spec, outKey }, part) => {
       const { size, dtype } = spec;

@@ -3,7 +3,7 @@ import { count, parseOptions } from "../../checks/options.js";
 import { isFloat } from "../../tensordict/dtype.js";
 import { around, spliced } from "../../tensordict/shape.js";
 import type { KeyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { stridesOf, unfit, viewPicks, writeMonotone, writePicked } from "../layout/rows.js";
 import { Transform } from "../transform.js";
 import { type ImageOptions, channelAxis, evidentChannels, imageOptions, imagesOf, pictureOf } from "./picture.js";
@@ -33,7 +33,7 @@ export class ToTensorImage extends Transform<ToTensorImageOptions> {
     super(parseOptions("ToTensorImage", imageOptions, options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     return imagesOf(outputs, this.options).map((source) => {
       const { dtype, size, shape: own } = source.spec;
       const shape = own.length === 2 ? [...own, 1] : own;
@@ -57,7 +57,7 @@ export class GrayScale extends Transform<ImageOptions> {
     super(parseOptions("GrayScale", imageOptions, options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     return imagesOf(outputs, this.options).map((source) => {
       const { shape, dtype } = source.spec;
       const axis = channelAxis(source, this.options);
@@ -90,7 +90,7 @@ export class Crop extends Transform<CropOptions> {
     super(parseOptions("Crop", cropSchema, options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     const { height, width = height, top = 0, left = 0 } = this.options;
     return imagesOf(outputs, this.options).map((source) => {
       const picture = pictureOf(source, this.options);

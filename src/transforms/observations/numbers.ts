@@ -3,12 +3,12 @@ import type { DType } from "../../tensordict/dtype.js";
 import { formatShape } from "../../tensordict/shape.js";
 import { type Nested, type Values, isList, tensor } from "../../tensordict/tensor.js";
 import { type Source, stridesOf, unfit, viewPicks } from "../layout/rows.js";
+import { isPlainObject } from "../../tensordict/tree.js";
 
 /** A number, or arrays that broadcast to a tensor's shape. An object has those for each tensor, by its dotted key. */
 export type Numbers = Values | Readonly<Record<string, Values>>;
 
-const isRecord = (value: unknown): value is Record<string, Values> =>
-  typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+const isRecord = (value: unknown): value is Record<string, Values> => isPlainObject(value);
 
 const isFinite = (value: unknown): boolean =>
   isList(value) ? value.length > 0 && Array.from(value).every(isFinite) : Number.isFinite(value);

@@ -9,7 +9,7 @@ import { sizeOf } from "../../tensordict/shape.js";
 import { Tensor, type Values } from "../../tensordict/tensor.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { boundsOf, sourcesOf, unfit } from "../layout/rows.js";
 import { namedLeaves } from "../stored.js";
 import { Transform } from "../transform.js";
@@ -68,7 +68,7 @@ export class ObservationNorm extends Transform<ObservationNormOptions> {
     return new ObservationNorm({ ...keys, loc: means, scale: deviations, standardNormal: true });
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     const { standardNormal } = this.options;
     return sourcesOf(outputs, this.options).map((source) => {
       const { data, spec, outKey } = source;

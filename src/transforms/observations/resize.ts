@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { count, parseOptions } from "../../checks/options.js";
 import { isFloat } from "../../tensordict/dtype.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { writeMonotone } from "../layout/rows.js";
 import { Transform } from "../transform.js";
 import { type ImageOptions, imageOptions, imagesOf, pictureOf } from "./picture.js";
@@ -29,7 +29,7 @@ export class Resize extends Transform<ResizeOptions> {
     super(parseOptions("Resize", schema, options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     const { height, width = height, interpolation = "bilinear" } = this.options;
     return imagesOf(outputs, this.options).map((source) => {
       const { dtype } = source.spec;

@@ -5,7 +5,7 @@ import type { Copies } from "../../envs/copies.js";
 import { BoxSpec } from "../../specs/box.js";
 import type { TensorDict } from "../../tensordict/tensordict.js";
 import { type KeyOptions, keyOptions } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { type Source, sourcesOf, unfit } from "../layout/rows.js";
 import { playBack } from "../playback.js";
 import { type Runs, Transform, type TransformConfig } from "../transform.js";
@@ -87,7 +87,7 @@ export class VecNorm extends Transform<VecNormOptions> {
     return this;
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { gamma = 0.99, decay = 1 } = this.options;
     const fresh = this.#shared.size === 0;
     return this.#sources(layer).map(([source, isReward]) => {

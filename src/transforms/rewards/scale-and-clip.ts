@@ -4,7 +4,7 @@ import { parseOptions } from "../../checks/options.js";
 import { BoxSpec } from "../../specs/box.js";
 import { spec } from "../../specs/spec.js";
 import { type KeyOptions, keyOptions, keyPairs } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { Transform } from "../transform.js";
 
 export interface RewardScalingOptions extends KeyOptions {
@@ -35,7 +35,7 @@ export class RewardScaling extends Transform<RewardScalingOptions> {
     super(parseOptions("RewardScaling", scaling, options));
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     return scaleAndClip(layer, this.options);
   }
 }
@@ -51,12 +51,12 @@ export class RewardClipping extends Transform<RewardClippingOptions> {
       throw new InputError(`RewardClipping: "low" (${low}) must not be above "high" (${high}). Swap them.`);
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     return scaleAndClip(layer, this.options);
   }
 }
 
-function scaleAndClip({ outputs }: Layer, options: RewardScalingOptions & RewardClippingOptions): Hooks[] {
+function scaleAndClip({ outputs }: Layer, options: RewardScalingOptions & RewardClippingOptions): TransformHooks[] {
   const { scale = 1, loc = 0, low = -Infinity, high = Infinity } = options;
   const convert = (value: number): number => Math.min(Math.max(value * scale + loc, low), high);
   return keyPairs(outputs, options, "reward").map(([inKey, outKey]) => {

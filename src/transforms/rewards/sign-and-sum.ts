@@ -2,7 +2,7 @@ import { parseOptions } from "../../checks/options.js";
 import { spec } from "../../specs/spec.js";
 import { pathOf } from "../../tensordict/key.js";
 import { type KeyOptions, keyOptions, keyPairs } from "../keys.js";
-import type { Hooks, Layer } from "../layer.js";
+import type { TransformHooks, Layer } from "../layer.js";
 import { Transform } from "../transform.js";
 
 /** Replaces the reward by its sign: -1, 0 or 1. */
@@ -11,7 +11,7 @@ export class RewardSign extends Transform<KeyOptions> {
     super(parseOptions("RewardSign", keyOptions, options));
   }
 
-  bind({ outputs }: Layer): Hooks[] {
+  bind({ outputs }: Layer): TransformHooks[] {
     return keyPairs(outputs, this.options, "reward").map(([inKey, outKey]) => {
       const { data: reward, spec: from } = outputs.read(inKey);
       const { shape, size } = from;
@@ -31,7 +31,7 @@ export class RewardSum extends Transform<KeyOptions> {
     super(parseOptions("RewardSum", keyOptions, options));
   }
 
-  bind(layer: Layer): Hooks[] {
+  bind(layer: Layer): TransformHooks[] {
     const { inKeys = ["reward"] } = this.options;
     const outKeys = this.options.outKeys ?? inKeys.map((key) => [`episode_${pathOf(key).join("_")}`]);
     return keyPairs(layer.outputs, { inKeys, outKeys }, "reward").map(([inKey, outKey], k) => {
