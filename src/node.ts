@@ -7,7 +7,7 @@ export { type ReportOptions, writeReport } from "./training/report/write-report.
 export { type ResumeOptions, resume } from "./training/resume.js";
 export type { EndedBy } from "./training/outcome.js";
 export type { RunSchedule } from "./training/schedules.js";
-export type { TrainOptions } from "./training/settings.js";
+export type { RunOptions, TrainOptions } from "./training/settings.js";
 export { train } from "./training/train.js";
 export { loadTensorDict, loadTensorDictMetadata, saveTensorDict } from "./training/tensor-files.js";
 export { DiskStorage, type DiskStorageOptions } from "./replay/disk-storage.js";
@@ -19,3 +19,4 @@ export type { SettingResult, SweepRun } from "./training/sweep/results.js";
 export { type SweepHooks, type SweepOptions, type SweepResult, resumeSweep, sweep } from "./training/sweep/sweep.js";
 export { loadContexts } from "./files/contexts.js";
 export { loadFloorPlan } from "./files/floor-plan.js";
+export type { PlacementOptions } from "./training/placement.js";

@@ -81,7 +81,9 @@ function requirement(issue: z.core.$ZodRawIssue): string {
   }
 }
 
-function keysAt(schema: z.core.$ZodType, path: readonly PropertyKey[]): string[] {
+function keysAt(schema: z.core.$ZodType | undefined, path: readonly PropertyKey[]): string[] {
+  // Only one of a union's members may have the path.
+  if (!schema || !("_zod" in schema)) return [];
   if (schema instanceof z.ZodObject) {
     const shape: Record<PropertyKey, z.core.$ZodType> = schema.shape;
     return path.length === 0 ? Object.keys(shape) : keysAt(shape[path[0]], path.slice(1));

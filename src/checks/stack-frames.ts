@@ -37,7 +37,7 @@ export function callerOf(callee: (...args: never[]) => unknown): Caller | undefi
   const holder = { stack: "" };
   if ("captureStackTrace" in Error) Error.captureStackTrace(holder, callee);
   const [, frame = ""] = holder.stack.split("\n");
-  const [, name = "", line] = [...frame.matchAll(FRAME)].at(0) ?? [];
+  const [, name = "", line] = [...frame.matchAll(FRAME)].pop() ?? [];
   const file = pathOf(name);
   return /^(?:\/|[a-z]:\/)/i.test(file)
     ? { folder: file.replace(/\/[^/]*$/, ""), place: `${file}:${line}` }

@@ -1,4 +1,4 @@
-import { LineCounter, type ScalarTag, isScalar, parseDocument, visit } from "yaml";
+import { type Document, LineCounter, type ScalarTag, isScalar, parseDocument, visit } from "yaml";
 import { InputError, messageOf } from "../checks/errors.js";
 import { show } from "../checks/words.js";
 
@@ -29,7 +29,13 @@ export function parseData(where: string, text: string): unknown {
   };
   // The parser's own search for repeated keys takes quadratic time.
   const options = { customTags: [numberTag], lineCounter, merge: true, prettyErrors: false, uniqueKeys: false };
-  const document = parseDocument(isJson ? bare : text, { ...options, stringKeys: true });
+  let document: Document;
+  try {
+    document = parseDocument(isJson ? bare : text, { ...options, stringKeys: true });
+  } catch (error) {
+    // It reports all else as faults of the document.
+    throw error instanceof RangeError ? tooDeep(where) : error;
+  }
   const faults = [...document.errors, ...document.warnings];
   if (faults.length > 0) {
     const [{ code, message, pos }] = faults;
@@ -62,10 +68,14 @@ export function parseData(where: string, text: string): unknown {
 
 const DEEPEST = 100;
 
+function tooDeep(where: string): InputError {
+  return new InputError(`${where} is nested more than ${DEEPEST} deep. Is it the right file?`);
+}
+
 /** Returns parsed data, unless whatever walks through it would run out of stack. A YAML alias can even make a circle. */
 export function checkNesting<T>(where: string, data: T, depth = 0): T {
   if (typeof data !== "object" || data === null) return data;
-  if (depth >= DEEPEST) throw new InputError(`${where} is nested more than ${DEEPEST} deep. Is it the right file?`);
+  if (depth >= DEEPEST) throw tooDeep(where);
   for (const member of Object.values(data)) checkNesting(where, member, depth + 1);
   return data;
 }

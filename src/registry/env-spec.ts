@@ -60,7 +60,7 @@ export function isEnvSpec(source: unknown): source is EnvSpec {
 
 /** The recipe that a spec describes. The defaults of its entry play no part, as the spec holds them already. */
 export async function readEnvSpec(json: EnvSpec): Promise<Recipe> {
-  if (json.formatVersion > FORMAT_VERSION) {
+  if (typeof json.formatVersion === "number" && json.formatVersion > FORMAT_VERSION) {
     throw new InputError(
       `make: the spec has format version ${show(json.formatVersion)}, but this Lockstep reads up to ${FORMAT_VERSION}. Update lockstep-rl.`,
     );

@@ -72,7 +72,8 @@ export function assemble(recipe: Recipe, transforms?: readonly Transform[], base
 }
 
 /** An environment's parameters as the caller has set them, with one value where all copies share it. */
-export function paramsOf({ core: { params } }: Env): ParamValues {
+export function paramsOf(env: Env): ParamValues {
+  const { params } = env.core;
   const own = Object.keys(params.columns).map((name) => {
     const values = Array.from(params.own(name));
     return [name, values.every((value) => value === values[0]) ? values[0] : values];

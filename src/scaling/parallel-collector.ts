@@ -121,7 +121,7 @@ export class ParallelCollector implements Iterable<TensorDict>, AsyncIterable<Te
   }
 
   /**
-   * Gives true once {@link frames} has reached `frames`, or false if the background has stopped short of that. Rejects
+   * Gives true once the collector has reached `frames`, or false if the background has stopped short of that. Rejects
    * with the background's error, if it has had one.
    */
   async waitForFrames(frames: number): Promise<boolean> {

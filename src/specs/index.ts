@@ -4,7 +4,7 @@ export { type SampleOptions, maskSpecOf } from "./choice.js";
 export { CompositeSpec, type Spec } from "./composite.js";
 export { DiscreteSpec, MultiDiscreteSpec } from "./discrete.js";
 export type { SpecJSON, StackJSON } from "./json-form.js";
-export { LeafSpec } from "./leaf.js";
+export { LeafSpec, type Place } from "./leaf.js";
 export { OneHotSpec } from "./one-hot.js";
 export type { Infer, InferInput } from "./plain.js";
 export { spec } from "./spec.js";

@@ -4,6 +4,7 @@ import { Collector, type NetworkPolicy, PPO, type PPOOptions, type PolicyFiles }
 import { decodePolicy, defineEnv, encodePolicy, make, spec } from "lockstep-rl";
 import { describe, expect, it, vi } from "vitest";
 import { loadTfjs } from "../../src/networks/tfjs.js";
+import { signed } from "../support/signed.js";
 
 const { core, layers: tf } = await loadTfjs();
 
@@ -110,5 +111,8 @@ it("refuses files that are cut, changed, foreign or newer", async () => {
   await refusal({ model: model.slice(0, 100) }).toThrow("not valid JSON");
   await refusal({ model: "{}" }).toThrow("not a Lockstep policy");
   await refusal({ model: model.replace('"formatVersion":1', '"formatVersion":2') }).toThrow("Update lockstep-rl");
-  await refusal({ model: model.replace('"mean":[', '"mean":[0,') }).toThrow("statistics in model.json do not fit");
+  const edited = model.replace('"mean":[', '"mean":[0,');
+  await refusal({ model: edited }).toThrow("model.json has been changed");
+  await refusal({ model: signed(edited) }).toThrow("statistics in model.json do not fit");
+  await expect(decodePolicy({ model: JSON.stringify(JSON.parse(model), null, 2), weights })).resolves.toBeDefined();
 });

@@ -24,6 +24,7 @@ import type { PolicyPlan } from "../../src/scaling/contract.js";
 import { type PolicySource, createReplica, planPolicy, weightsOf } from "../../src/scaling/policy.js";
 import { bitsOf } from "../support/bits.js";
 import { scratchFolder } from "../support/scratch.js";
+import { signed } from "../support/signed.js";
 
 const small = { hidden: [8] };
 const offPolicy = { ...small, learningStarts: 40, batchSize: 8, updatesPerStep: 0.1, bufferSize: 200 };
@@ -171,6 +172,6 @@ it("takes a plan as data, and a layer's name as no more than a name", async () =
   for (const one of bad) await expect(createReplica(one as PolicyPlan, env)).rejects.toThrow(/damaged/);
   for (const name of ["Lambda", "constructor", "__proto__"]) {
     const model = plan.model.replace('"class_name":"Dense"', `"class_name":"${name}"`);
-    await expect(createReplica({ ...plan, model }, env)).rejects.toThrow(/cannot be loaded/);
+    await expect(createReplica({ ...plan, model: signed(model) }, env)).rejects.toThrow(/cannot be loaded/);
   }
 });

@@ -35,7 +35,7 @@ export async function serveFolder(folder: string): Promise<{ url: string; close:
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/site/`, close: () => server.close() };
 }
 
-/** @param checkout - By default, the one that holds this file. */
-export function buildPlayground(folder: string, checkout = fileURLToPath(new URL("../..", import.meta.url))): void {
+export function buildPlayground(folder: string): void {
+  const checkout = fileURLToPath(new URL("../..", import.meta.url));
   execFileSync(process.execPath, [join(checkout, "scripts/playground.mjs"), "--build", "--out", folder]);
 }

@@ -22,7 +22,7 @@ const ODD_VALUES = [
   ...["[1e9, 1e9]", '{"__proto__": {"a": 1}}', nested("[", "]"), nested('{"a":', "}")],
 ];
 const ODD_TEXT = [
-  ...'",;\n\0{}[]:-#&*!|>\ufeff',
+  ...Array.from('",;\n\0{}[]:-#&*!|>\ufeff'),
   "&a [*a]",
   "1e999",
   "- ".repeat(5000),

@@ -1,6 +1,7 @@
 import { byId, formatCompact } from "./dom.js";
 
 const MOST_POINTS = 600;
+const REDRAW_MILLISECONDS = 150;
 const brief = (value: number): string =>
   value !== 0 && Math.abs(value) < 1e-3 ? value.toExponential(1) : formatCompact(value);
 
@@ -8,6 +9,7 @@ const brief = (value: number): string =>
 export class Chart {
   private readonly figure: HTMLElement;
   private points: [steps: number, value: number][] = [];
+  private pending?: ReturnType<typeof setTimeout>;
 
   constructor(id: string) {
     this.figure = byId(id, HTMLElement);
@@ -21,10 +23,12 @@ export class Chart {
   add(steps: number, value: number, totalSteps: number): void {
     if (Number.isFinite(value)) this.points.push([steps, value]);
     if (this.points.length > MOST_POINTS) this.points = this.points.filter((_, k) => k % 2 === 0);
-    this.draw(totalSteps);
+    this.pending ??= setTimeout(() => this.draw(totalSteps), REDRAW_MILLISECONDS);
   }
 
   private draw(totalSteps: number): void {
+    clearTimeout(this.pending);
+    this.pending = undefined;
     const values = this.points.map(([, value]) => value);
     const [low, high] = [Math.min(...values), Math.max(...values)];
     const places = this.points.map(

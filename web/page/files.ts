@@ -10,7 +10,7 @@ const LIMITS = { [MODEL_FILE]: POLICY_MEGABYTES.model, [WEIGHTS_FILE]: POLICY_ME
 export function download({ model, weights }: PolicyFiles, name: string): void {
   const zip = zipSync({ policy: { [MODEL_FILE]: strToU8(model), [WEIGHTS_FILE]: weights } });
   const link = Object.assign(document.createElement("a"), { download: `${name}-policy.zip` });
-  link.href = URL.createObjectURL(new Blob([zip as Uint8Array<ArrayBuffer>], { type: "application/zip" }));
+  link.href = URL.createObjectURL(new Blob([zip], { type: "application/zip" }));
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

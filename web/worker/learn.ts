@@ -69,7 +69,8 @@ async function train(agent: Agent, collector: Collector, { report, unpaused }: C
   let [seconds, sharedAt] = [0, -Infinity];
   while (collector.frames < totalSteps) {
     const [began, until] = [performance.now(), Math.min(collector.frames + totalSteps / POINTS, totalSteps)];
-    let [episodes, earned, loss] = [0, 0, NaN];
+    let [episodes, earned] = [0, 0];
+    let loss: number;
     do {
       const metrics = agent.update(collector.collect()) as Partial<Record<string, number>>;
       const { count, meanReturn } = collector.episodes;

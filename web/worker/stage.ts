@@ -8,7 +8,7 @@ let loaded: { code: string; source: lockstep.EnvSource } | undefined;
 export async function makeStage(stage: Stage, numEnvs: number, seed: lockstep.Seed): Promise<lockstep.Env> {
   const { id, code, transforms, params, maxSteps } = stage;
   if (code !== undefined && loaded?.code !== code) loaded = { code, source: await load(code) };
-  const source = loaded?.source ?? (id === snake.id ? (snake as lockstep.EnvSource) : id);
+  const source = loaded?.source ?? (id === snake.id ? snake : id);
   return lockstep.make(source, { numEnvs, seed, transforms, params, maxSteps });
 }
 

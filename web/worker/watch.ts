@@ -8,36 +8,34 @@ import { makeStage } from "./stage.js";
 
 const COPIES = 9;
 const [WIDTH, HEIGHT] = [252, 210];
-const FASTEST_FPS = 30;
-const PICTURE = "playground_picture";
+/** Drawing takes time from learning where cores are few, so a faster environment takes several steps a picture. */
+const MOST_PICTURES_A_SECOND = 17;
 
 export async function watch(stage: Stage, controls: Controls): Promise<void> {
-  const bare = await makeStage(stage, 1, 0);
-  const pixels = { name: "Pixels", options: { width: WIDTH, height: HEIGHT, outKey: PICTURE } };
-  const transforms = [...stage.transforms, ...(bare.renderModes.length > 0 ? [pixels] : [])];
-  const env = await makeStage({ ...stage, transforms }, COPIES, "watch");
+  const env = await makeStage(stage, COPIES, "watch");
+  const stepsPerPicture = Math.ceil(env.renderFps / MOST_PICTURES_A_SECOND);
+  const paint = painterOf(env);
   const earned = new Float64Array(COPIES);
   let td = env.reset();
   let [files, player, states]: [PolicyFiles?, Player?, Float32Array[]?] = [];
   for (;;) {
-    const due = performance.now() + 1000 / Math.min(env.renderFps, FASTEST_FPS);
-    controls.report({
-      type: "tiles",
-      tiles: Array.from(earned, (sum, i) => ({ earned: sum, picture: pictureOf(td, i) })),
-    });
+    const due = performance.now() + (1000 * stepsPerPicture) / env.renderFps;
+    controls.report({ type: "tiles", tiles: Array.from(earned, (sum, i) => ({ earned: sum, picture: paint?.(i) })) });
     await new Promise((resolve) => setTimeout(resolve, due - performance.now()));
     await controls.unpaused();
     if (controls.files && controls.files !== files) {
       const latest = (player = playerFor(env, (files = controls.files)));
       states ??= Array.from(earned, () => latest.initialState());
     }
-    td.set("action", env.sampleAction());
-    if (player && states) act(env, td, player, states);
-    const transition = env.step(td);
-    const [rewards, done] = [transition.get("next.reward").data, transition.get("next.done")];
-    earned.forEach((sum, i) => (earned[i] = done.data[i] ? 0 : sum + rewards[i]));
-    states?.forEach((state, i) => done.data[i] && state.fill(0));
-    td = env.reset(stepMdp(transition).set("_reset", done));
+    for (let step = 0; step < stepsPerPicture; step++) {
+      td.set("action", env.sampleAction());
+      if (player && states) act(env, td, player, states);
+      const transition = env.step(td);
+      const [rewards, done] = [transition.get("next.reward").data, transition.get("next.done")];
+      earned.forEach((sum, i) => (earned[i] = done.data[i] ? 0 : sum + rewards[i]));
+      states?.forEach((state, i) => done.data[i] && state.fill(0));
+      td = env.reset(stepMdp(transition).set("_reset", done));
+    }
   }
 }
 
@@ -64,15 +62,16 @@ function act(env: Env, td: TensorDict, player: Player, states: Float32Array[]): 
   );
 }
 
-function pictureOf(td: TensorDict, copy: number): ImageData | undefined {
-  if (!td.has(PICTURE)) return undefined;
-  const [{ data: rgb }, picture] = [td.get(PICTURE), new ImageData(WIDTH, HEIGHT)];
-  const { data } = picture;
-  for (let to = 0, from = 3 * WIDTH * HEIGHT * copy; to < data.length;) {
-    data[to++] = rgb[from++];
-    data[to++] = rgb[from++];
-    data[to++] = rgb[from++];
-    data[to++] = 255;
-  }
-  return picture;
+function painterOf(env: Env): ((copy: number) => ImageData) | undefined {
+  if (env.renderModes.length === 0) return undefined;
+  const paint = env.core.renderer.drawing("The playground").painter(WIDTH, HEIGHT);
+  const rgb = new Uint8Array(3 * WIDTH * HEIGHT);
+  return (copy) => {
+    paint([copy], rgb, copy);
+    const picture = new ImageData(WIDTH, HEIGHT);
+    const pixels = new Uint32Array(picture.data.buffer);
+    for (let k = 0, at = 0; k < pixels.length; k++, at += 3)
+      pixels[k] = rgb[at] | (rgb[at + 1] << 8) | (rgb[at + 2] << 16) | (255 << 24);
+    return picture;
+  };
 }
