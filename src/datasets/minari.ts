@@ -34,6 +34,13 @@ const schema = z.object({
   env_spec: z.string().nullish(),
 });
 
+/** With arguments or wrappers, an id alone would name another task. */
+const plainEnvSchema = z.object({
+  id: z.string(),
+  kwargs: z.strictObject({ render_mode: z.unknown().optional() }).optional(),
+  additional_wrappers: z.tuple([]).optional(),
+});
+
 export function minariContents(folder: string): Contents {
   const path = join(folder, METADATA_FILE);
   const text = readText(path, MOST_MEGABYTES);
@@ -44,7 +51,7 @@ export function minariContents(folder: string): Contents {
       if (fields.length === 0) throw new InputError(`its ${key}s hold no numbers`);
       return fields;
     });
-    const envId = z.object({ id: z.string() }).safeParse(parsePythonJson(metadata.env_spec ?? "null")).data?.id;
+    const envId = plainEnvSchema.safeParse(parsePythonJson(metadata.env_spec ?? "null")).data?.id;
     const { total_episodes: episodes, total_steps: frames } = metadata;
     return {
       observation,

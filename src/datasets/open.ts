@@ -23,7 +23,7 @@ export interface OpenDatasetOptions {
 export interface DatasetFile extends Dataset {
   readonly format: "minari" | "d4rl";
   readonly path: string;
-  /** The id of the Gymnasium environment that it was recorded in, if it says. */
+  /** The id of the Gymnasium environment that it was recorded in, if that had no arguments and no wrappers. */
   readonly envId?: string;
 }
 

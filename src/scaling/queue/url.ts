@@ -1,7 +1,7 @@
-import { readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import type { RedisOptions } from "ioredis";
 import { InputError, messageOf } from "../../checks/errors.js";
+import { readBytes } from "../../files/read.js";
 
 const VARIABLE = /^env:([A-Za-z_]\w*)$/;
 const FORM = "redis://[[user]:password@]host[:port][/database], rediss://... for TLS, or env:NAME";
@@ -60,7 +60,7 @@ function parse(text: string): URL | undefined {
 
 function readAuthority(file: string | null): Buffer | undefined {
   try {
-    return file === null ? undefined : readFileSync(file);
+    return file === null ? undefined : readBytes(file, 10);
   } catch (error) {
     throw new InputError(`The Redis URL's "ca" must be the path of a certificate in PEM: ${messageOf(error)}`);
   }
