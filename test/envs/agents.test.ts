@@ -9,9 +9,11 @@ import {
   MemoryStorage,
   MultiAgentPolicy,
   type Policy,
+  Rename,
   ReplayBuffer,
   RewardScaling,
   RewardSum,
+  Select,
   StepCounter,
   type TensorDict,
   checkEnv,
@@ -293,4 +295,22 @@ it("gives random play at tic-tac-toe its known odds: 737 to 363 to 160 in 1,260"
     [0, 160],
   ])
     expect(Math.abs(share(result) - odds / 1260)).toBeLessThan(0.012);
+});
+
+it.each([
+  [new Exclude({ keys: ["action.jump"], inverse: true }), "move"],
+  [new Select({ keys: ["action.move"], inverse: true }), "move"],
+  [new Rename({ inKeys: ["action.jump"], outKeys: ["action.hop"], inverse: true }), "hop,move"],
+])("%s reaches the parts of a group's action", async (transform, parts) => {
+  const action = spec.composite({ move: spec.discrete(2), jump: spec.discrete(2) });
+  const game = defineMultiAgentEnv({
+    id: "Parts-v0",
+    agents: { red: { observation: spec.discrete(1), action } },
+    reset: () => ({}),
+    step: (_, { red }) => ({ rewards: { red: red?.move ?? NaN } }),
+    observe: () => 0,
+  });
+  const env = await make(game, { numEnvs: 8, transforms: [transform] });
+  const group = env.rollout(2).get<TensorDict>(env.groups[0].name);
+  expect(group.get<TensorDict>("action").keys().toSorted().join()).toBe(parts);
 });
