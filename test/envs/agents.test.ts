@@ -16,6 +16,7 @@ import {
   Select,
   StepCounter,
   type TensorDict,
+  type Transform,
   checkEnv,
   defineMultiAgentEnv,
   envSpec,
@@ -297,7 +298,7 @@ it("gives random play at tic-tac-toe its known odds: 737 to 363 to 160 in 1,260"
     expect(Math.abs(share(result) - odds / 1260)).toBeLessThan(0.012);
 });
 
-it.each([
+it.each<[Transform, string]>([
   [new Exclude({ keys: ["action.jump"], inverse: true }), "move"],
   [new Select({ keys: ["action.move"], inverse: true }), "move"],
   [new Rename({ inKeys: ["action.jump"], outKeys: ["action.hop"], inverse: true }), "hop,move"],

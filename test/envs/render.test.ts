@@ -32,7 +32,7 @@ function counter(render?: Render, display?: EnvDefinition["display"]): EnvDefini
   });
 }
 
-const named = counter(({ count }, { params }) => `${params.name}${count}`);
+const named = counter(({ count }, { params }) => `${String(params.name)}${count}`);
 const two = { numEnvs: 2, params: { name: ["a", "b"] } };
 const only = (key: string, mask: boolean[]): TensorDict => new TensorDict({ [key]: tensor(mask) }, [mask.length]);
 const step = (env: Env, td = new TensorDict({}, [env.numEnvs])): TensorDict =>
